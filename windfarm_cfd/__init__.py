@@ -1,0 +1,3 @@
+"""Wind-farm flow simulation and optimisation."""
+
+__version__ = "0.1.0"
