@@ -70,6 +70,7 @@ python_with_dolfin() {
         python3 -c 'import sys; print(sys._base_executable, sys.executable, sep="\n")' 2>/dev/null |
             uniq
     )
+    [[ ${candidates[0]:-} -ef $system_python ]] && candidates[0]=$system_python
     for candidate in "${candidates[@]}" "$system_python"; do
         has_dolfin "$candidate" || continue
         if [[ $candidate -ef $system_python ]] && is_installed python3-dolfin; then

@@ -182,6 +182,13 @@ def test_a_python_that_has_dolfin_is_used_and_each_python_keeps_its_environment(
     assert Path(machine.calls("windfarm-cfd")[0]["tool"]).resolve().parent.name == "conda"
 
 
+def test_another_name_for_debians_python_shares_its_environment(machine):
+    machine.run()
+    (machine.folder / "path/python3").symlink_to(machine.folder / "debian/python3")
+    machine.run(PATH=str(machine.folder / "path"))
+    assert not machine.steps()
+
+
 def test_a_named_python_is_used_or_refused_but_never_replaced(machine):
     machine.switch("conda-dolfin")
     debian = str(machine.folder / "debian/python3")
