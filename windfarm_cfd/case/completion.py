@@ -1,0 +1,117 @@
+"""Fills in what a case implies, so that the rest of the program sees one spelling of it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from windfarm_cfd.case.draft import Draft
+
+_MESH_FORMATS = ("xml.gz", "xml", "h5", "xdmf", "msh")
+_TERRAIN_NAMES = ("terrain.txt", "topography.txt", "topology.txt")
+
+
+def settle_solver(draft: Draft) -> None:
+    """A list of angles makes a sweep, and the split scheme's equations need its solver."""
+    if not (draft.solver and draft.boundary_conditions and draft.problem):
+        return
+    if isinstance(draft.boundary_conditions.inflow_angle, tuple):
+        kind, reason = "multiangle", "inflow_angle is a list"
+    elif draft.problem.type == "iterative_steady" and draft.solver.type == "steady":
+        kind, reason = "iterative_steady", "problem.type is iterative_steady"
+    else:
+        return
+    if draft.given("solver.type") and draft.solver.type != kind:
+        draft.notice("solver.type", f"{draft.solver.type} is read as {kind}, because {reason}")
+    draft.update("solver", type=kind)
+
+
+def complete(draft: Draft, source: Path) -> None:
+    """Name the run, find the files that are used and drop those that are not."""
+    if draft.general:
+        draft.update(
+            "general",
+            name=draft.general.name or source.name.split(".")[0] or "run",
+            output_folder=Path(os.path.abspath(os.path.expanduser(draft.general.output_folder))),
+        )
+    if draft.domain:
+        _complete_mesh(draft)
+        _complete_terrain(draft)
+        if draft.domain.path:
+            draft.update("domain", path=draft.files.folder(draft.domain.path))
+    for section, key, user in (
+        ("wind_farm", "path", "imported"),
+        ("turbines", "read_turb_data", "hybrid_disk"),
+        ("solver", "velocity_path", "imported_inflow"),
+    ):
+        group = draft.sections[section]
+        if group and (name := getattr(group, key)):
+            place = draft.where(f"{section}.{key}")
+            path = draft.files.require([name], place) if group.type == user else None
+            draft.update(section, **{key: path})
+
+
+def _complete_mesh(draft: Draft) -> None:
+    domain = draft.domain
+    if domain.type != "imported":
+        draft.update("domain", mesh_path=None, bound_path=None)
+        return
+    draft.update("domain", streamwise_periodic=False, spanwise_periodic=False)
+    filetype, mesh = domain.filetype, domain.mesh_path
+    if mesh is None and domain.path is None:
+        if not draft.given("domain.mesh_path"):
+            draft.require("domain", "path", "for an imported mesh, unless mesh_path is given")
+        return
+    if mesh is not None:
+        suffix = next((s for s in _MESH_FORMATS if mesh.name.lower().endswith(f".{s}")), filetype)
+        if suffix != filetype and draft.given("domain.filetype"):
+            draft.notice("domain.filetype", f"is read as {suffix}, the format of mesh_path")
+        filetype = suffix
+        mesh = draft.files.require([mesh], draft.where("domain.mesh_path"))
+    else:
+        formats = (filetype,) if draft.given("domain.filetype") else _MESH_FORMATS
+        names = {"mesh_data.h5" if kind == "h5" else f"mesh.{kind}": kind for kind in formats}
+        mesh = draft.files.require([domain.path / n for n in names], draft.where("domain.path"))
+        filetype = names[mesh.name]
+    markers = _find_markers(draft, mesh, filetype) if mesh.is_file() else None
+    draft.update("domain", filetype=filetype, mesh_path=mesh, bound_path=markers)
+
+
+def _find_markers(draft: Draft, mesh: Path, filetype: str) -> Path | None:
+    domain, place = draft.domain, draft.where("domain.bound_path")
+    if filetype in ("h5", "msh"):
+        if domain.bound_path:
+            draft.notice(
+                "domain.bound_path", f"has no effect: an {filetype} mesh holds its markers"
+            )
+        return None
+    if domain.bound_path:
+        return draft.files.require([domain.bound_path], place)
+    names = [folder / f"boundaries.{filetype}" for folder in (domain.path, mesh.parent) if folder]
+    return draft.files.look_for(names) if filetype == "xdmf" else draft.files.require(names, place)
+
+
+def _complete_terrain(draft: Draft) -> None:
+    domain = draft.domain
+    if domain.dimension == 2 or not domain.interpolated:
+        draft.update("domain", interpolated=False, analytic=False, terrain_path=None)
+    elif domain.analytic:
+        blocks = [name for name in ("gaussian", "plane") if draft.given(f"domain.{name}")]
+        if domain.analytic is not True:
+            draft.require("domain", domain.analytic, f"for analytic: {domain.analytic}")
+        elif len(blocks) == 1:
+            draft.update("domain", analytic=blocks[0])
+        else:
+            cause = (
+                "true needs exactly one of the blocks gaussian and plane; or name the one to use"
+            )
+            draft.refuse("domain.analytic", cause)
+        draft.update("domain", terrain_path=None)
+    elif domain.terrain_path:
+        path = draft.files.require([domain.terrain_path], draft.where("domain.terrain_path"))
+        draft.update("domain", terrain_path=path)
+    elif domain.path:
+        names = [domain.path / name for name in _TERRAIN_NAMES]
+        draft.update("domain", terrain_path=draft.files.require(names, draft.where("domain.path")))
+    else:
+        draft.require("domain", "terrain_path", "for interpolated: true, unless analytic is set")

@@ -1,0 +1,123 @@
+"""The table of an imported farm: which column means what."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfarm_cfd.case import limits
+from windfarm_cfd.case.fields import INDUCTION, POSITIVE, choose, yaw_angle
+from windfarm_cfd.case.tables import Table, parse_heading, read_table, refuse
+from windfarm_cfd.case.text import nearest
+from windfarm_cfd.errors import InputError, Problem
+
+_KEYS = {
+    "x": "x",
+    "y": "y",
+    **dict.fromkeys(("hh", "hub_height", "hubheight"), "HH"),
+    **dict.fromkeys(("rd", "diameter", "rotor_diameter", "rotordiameter"), "RD"),
+    "thickness": "thickness",
+    **dict.fromkeys(("yaw", "yaw_angle"), "yaw"),
+    **dict.fromkeys(("axial", "axial_induction"), "axial"),
+    "force": "force",
+}
+_QUANTITIES = {"yaw": "angle", "axial": "ratio"}
+_CHECKS = {
+    "RD": POSITIVE.convert,
+    "thickness": POSITIVE.convert,
+    "yaw": yaw_angle,
+    "axial": INDUCTION.convert,
+}
+_NAME_COLUMNS = ("name", "turbine_name", "label", "turbine", "turbine_id", "id", "wtg")
+
+
+@dataclass(frozen=True)
+class FarmTable:
+    """`columns` holds x, y and turbine properties under their keys in the parameter file."""
+
+    columns: dict[str, NDArray[np.float64]]
+    forces: list[str] | None
+    names: list[str] | None
+    lines: list[int]
+    notices: list[str]
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return {"x", "y"} <= {parse_heading(cell)[0] for cell in cells}
+
+
+def read_farm_table(path: Path) -> FarmTable:
+    table = read_table(
+        path, is_header=_is_header, max_bytes=limits.SMALL_TABLE_BYTES, max_rows=limits.TURBINES
+    )
+    if not table.header:
+        cause = "needs a header above this row that names the columns, with x and y among them"
+        raise InputError(table.problem(cause, 0))
+    table.check_widths(len(table.header))
+    problems: list[Problem] = []
+    known, others = _sort_columns(table, problems)
+    force = known.pop("force", None)
+    forces = None if force is None else _read_forces(table, force, problems)
+    columns = _read_numbers(table, known, problems)
+    refuse(sorted(problems, key=lambda problem: problem.line or 0))
+
+    named = [column for name in _NAME_COLUMNS for column in others if table.names[column] == name]
+    name_column = next(iter(named + [column for column in others if table.is_text(column)]), None)
+    notices = [
+        str(table.problem("is not a turbine property and has no effect", column=column))
+        for column in others
+        if column != name_column
+    ]
+    names = None if name_column is None else table.texts(name_column)
+    return FarmTable(columns, forces, names, table.lines, notices)
+
+
+def _sort_columns(table: Table, problems: list[Problem]) -> tuple[dict[str, int], list[int]]:
+    known: dict[str, int] = {}
+    others = []
+    absent = [name for name, key in _KEYS.items() if key not in map(_KEYS.get, table.names)]
+    for column, name in enumerate(table.names):
+        if name in _KEYS and known.setdefault(_KEYS[name], column) != column:
+            cause = f"gives {_KEYS[name]} a second time; keep one of the columns"
+            problems.append(table.problem(cause, column=column))
+        elif name in _KEYS or not any(table.texts(column)):
+            continue
+        elif not table.is_text(column) and (meant := nearest(name, absent, cutoff=0.75)):
+            cause = f"unknown column; did you mean '{_KEYS[meant]}'?"
+            problems.append(table.problem(cause, column=column))
+        else:
+            others.append(column)
+    return known, others
+
+
+def _read_forces(table: Table, column: int, problems: list[Problem]) -> list[str]:
+    forces = []
+    for row, cell in enumerate(table.texts(column)):
+        try:
+            forces.append(choose(cell, ("sine", "constant")))
+        except ValueError as error:
+            problems.append(table.problem(str(error), row, column))
+    return forces
+
+
+def _read_numbers(
+    table: Table, known: dict[str, int], problems: list[Problem]
+) -> dict[str, NDArray[np.float64]]:
+    columns = {}
+    for key, column in known.items():
+        try:
+            scale = table.scale(column, _QUANTITIES.get(key, "length"))
+            columns[key] = table.numbers([column])[:, 0] * scale
+        except InputError as error:
+            problems += error.problems
+            continue
+        for row, value in enumerate(columns[key]):
+            try:
+                _CHECKS.get(key, float)(value)
+            except ValueError as error:
+                problems.append(table.problem(str(error), row, column))
+    return columns

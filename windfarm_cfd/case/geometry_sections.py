@@ -1,0 +1,172 @@
+"""The sections that say what stands where: `domain`, `wind_farm` and `turbines`."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, Literal
+
+from windfarm_cfd.case import limits
+from windfarm_cfd.case.fields import (
+    INDUCTION,
+    NOT_NEGATIVE,
+    Angle,
+    Count,
+    Extent,
+    FilePath,
+    Flag,
+    Group,
+    Interval,
+    Kind,
+    NotNegative,
+    Number,
+    Point,
+    Point3,
+    Positive,
+    Text,
+    choose,
+    flag,
+    interval,
+    key,
+    or_word,
+    whole,
+    yaw_angle,
+)
+
+LINES_ONLY = "For actuator lines; no effect on disks."
+
+
+class Gaussian(Group):
+    """A flat-topped hill, amp * exp(-Q^2), where Q is the exponent of a normal distribution."""
+
+    center: Point = key((0.0, 0.0), "The summit.", "m")
+    theta: Angle = key(0.0, "Turns the hill clockwise.", "rad")
+    amp: Number = key(..., "Its height.", "m")
+    sigma_x: Positive = key(..., "Its width along x, before turning.", "m")
+    sigma_y: Positive = key(..., "Its width along y, before turning.", "m")
+
+
+class Plane(Group):
+    """An even slope."""
+
+    intercept: Point3 = key((0.0, 0.0, 0.0), "A point of the plane.", "m")
+    mx: Number = key(..., "Rise per metre of x.")
+    my: Number = key(..., "Rise per metre of y.")
+
+
+def _formula(value: Any) -> bool | str:
+    try:
+        return flag(value)
+    except ValueError:
+        return choose(value, ("gaussian", "plane"))
+
+
+class Domain(Group):
+    """The region of air that is simulated, its first mesh and its ground."""
+
+    type: Literal["rectangle", "box", "circle", "cylinder", "imported"] = key(
+        ..., "The shape. `rectangle` and `circle` are 2D."
+    )
+    x_range: Interval | None = key(None, "Extent of a rectangle or box in x.", "m")
+    y_range: Interval | None = key(None, "Extent of a rectangle or box in y.", "m")
+    z_range: Interval | None = key(None, "Extent of a box or cylinder in z.", "m")
+    nx: Count | None = key(None, "Cells along x.")
+    ny: Count | None = key(None, "Cells along y.")
+    nz: Count | None = key(None, "Cells along z.")
+    mesh_type: Literal["mshr", "elliptic", "squircular", "stretch", "gmsh"] = key(
+        "mshr", "How a circle or cylinder is meshed. `gmsh` also meshes rectangles and boxes."
+    )
+    center: Point | None = key(None, "Centre of a circle or cylinder.", "m")
+    radius: Positive | None = key(None, "Its radius.", "m")
+    nt: Annotated[int, whole(3)] | None = key(None, "Segments around it.")
+    res: Count | None = key(None, "Resolution of `mshr`: roughly the cells across the domain.")
+    path: FilePath | None = key(None, "Folder of the mesh and terrain files not named below.")
+    mesh_path: FilePath | None = key(None, "The imported mesh.")
+    bound_path: FilePath | None = key(None, "Its boundary markers, if they have their own file.")
+    filetype: Literal["xml", "xml.gz", "h5", "xdmf", "msh"] = key(
+        "xml.gz", "Format of imported and exported meshes. Unset, it follows `mesh_path`."
+    )
+    interpolated: Flag = key(False, "Give a 3D domain terrain, from a file or a formula.")
+    terrain_path: FilePath | None = key(None, "The terrain: a table, ESRI ASCII grid or GeoTIFF.")
+    analytic: Annotated[bool | str, Kind("true, false, gaussian or plane", _formula)] = key(
+        False, "Take the terrain from a formula; true picks the block that is given."
+    )
+    gaussian: Gaussian | None = key(None, "The hill of `analytic: gaussian`.")
+    plane: Plane | None = key(None, "The slope of `analytic: plane`.")
+    ground_reference: Number = key(
+        0.0, "The z of flat ground, added to terrain. Above 0, also the log law's roughness.", "m"
+    )
+    streamwise_periodic: Flag = key(False, "Join the two x faces of a rectangle or box.")
+    spanwise_periodic: Flag = key(False, "Join its two y faces.")
+    scaled: Flag = key(False, "No effect: every case is solved in metres.")
+
+    @property
+    def dimension(self) -> int:
+        return 2 if self.type in ("rectangle", "circle") else 3
+
+
+_TurbineCount = Annotated[int, whole(1, limits.TURBINES)]
+_Jitter = Annotated[
+    float, Kind(NOT_NEGATIVE.description, lambda v: NOT_NEGATIVE.convert(0 if v is False else v))
+]
+
+
+class WindFarm(Group):
+    """Where the turbines stand."""
+
+    type: Literal["grid", "random", "imported", "empty"] = key(..., "How they are placed.")
+    path: FilePath | None = key(None, "Table of an imported farm.")
+    ex_x: Extent | None = key(None, "Extent in x: of a grid's rotors, or of random hubs.", "m")
+    ex_y: Extent | None = key(None, "The same in y.", "m")
+    grid_rows: _TurbineCount | None = key(None, "Turbines along y.")
+    grid_cols: _TurbineCount | None = key(None, "Turbines along x.")
+    x_spacing: Positive | None = key(None, "Distance between columns, in place of `ex_x`.", "m")
+    y_spacing: Positive | None = key(None, "Distance between rows, in place of `ex_y`.", "m")
+    x_shear: Number = key(0.0, "Shift in x from each row to the next.", "m")
+    y_shear: Number = key(0.0, "Shift in y from each column to the next.", "m")
+    jitter: _Jitter = key(0.0, "Standard deviation of random shifts of a grid's hubs.", "m")
+    numturbs: _TurbineCount | None = key(None, "Turbines in a random farm.")
+    min_sep_dist: NotNegative = key(2.0, "Least distance between random hubs.", "diameters")
+    seed: Annotated[int, whole(0, 2**32 - 1)] | None = key(None, "Makes random draws repeatable.")
+    display: Flag = key(False, "No effect: plots are saved, not shown.")
+    use_local_tf_dx: Flag = key(False, "No effect: rotors are always integrated locally.")
+    local_dx_scaling: Positive = key(2.5, "No effect.")
+
+
+class Turbines(Group):
+    """The rotors. A column of an imported farm takes the place of the key of the same name."""
+
+    type: Literal["disk", "2D_disk", "numpy_disk", "expr_disk", "hybrid_disk", "disabled"] = key(
+        ..., "The rotor model. An empty farm needs none."
+    )
+    hub_height: Number | None = key(None, "Hub height above the local ground.", "m", spelt="HH")
+    rotor_diameter: Positive | None = key(None, "Rotor diameter.", "m", spelt="RD")
+    thickness: Positive | None = key(None, "Half-thickness of the disk's force.", "m")
+    yaw: Annotated[float, Kind("number within a quarter turn", yaw_angle)] | None = key(
+        None, "Angle of the rotor axis from the wind, anticlockwise from above.", "rad"
+    )
+    axial: Annotated[float, INDUCTION] | None = key(None, "Axial induction factor.")
+    force: Literal["sine", "constant"] = key("sine", "How thrust varies along the radius.")
+    yaw_bounds: Annotated[tuple[float, float], interval(yaw_angle)] = key(
+        (-math.pi / 4, math.pi / 4), "Range in which yaw is optimised.", "rad"
+    )
+    axial_bounds: Annotated[tuple[float, float], interval(INDUCTION.convert)] = key(
+        (0.0, 0.99), "Range in which `axial` is optimised; below 1."
+    )
+    blade_segments: Annotated[int | Literal["computed"], or_word(whole(1, 1000), "computed")] = key(
+        "computed", "Rings of a `hybrid_disk`; `computed` gives 4."
+    )
+    read_turb_data: FilePath | None = key(None, "Its table of span fraction, thrust and spin.")
+    rpm: Number | None = key(None, LINES_ONLY, "1/min")
+    use_local_velocity: Flag = key(True, LINES_ONLY)
+    max_chord: Positive = key(1000.0, LINES_ONLY, "m")
+    chord_factor: Positive = key(1.0, LINES_ONLY)
+    gauss_factor: Positive = key(2.0, LINES_ONLY)
+    tip_loss: Flag = key(True, LINES_ONLY)
+    hub_rad: NotNegative = key(0.0, LINES_ONLY, "m")
+    chord_perturb: Number = key(0.0, LINES_ONLY)
+    chord_perturb_id: Annotated[int, whole(0)] = key(0, LINES_ONLY)
+    chord_override: FilePath | None = key(None, LINES_ONLY)
+    motion_file: FilePath | None = key(None, LINES_ONLY)
+    motion_type: Text | None = key(None, LINES_ONLY)
+    use_gauss_vel_probe: Flag = key(False, LINES_ONLY)
+    use_ap_linear_interp: Flag = key(False, LINES_ONLY)

@@ -1,0 +1,19 @@
+"""How large an input may be. Anything larger is refused before work is spent on it."""
+
+MEGABYTE = 1_000_000
+
+PARAMETER_FILE_BYTES = MEGABYTE
+YAML_DEPTH = 20
+YAML_ALIASES = 200
+YAML_VALUES = 20_000  # with aliases written out
+
+TABLE_BYTES = 200 * MEGABYTE
+SMALL_TABLE_BYTES = 2 * MEGABYTE  # farms, inflow lists, site boundaries, rotor data
+TERRAIN_NODES = 25_000_000
+
+TURBINES = 2_000
+WINDS = 10_000
+POLYGON_CORNERS = 1_000
+REFINEMENT_PASSES = 10  # of the farm, and again of the turbines
+CUSTOM_REGIONS = 100
+MESH_CELLS = 50_000_000

@@ -1,0 +1,133 @@
+"""From a parameter file to a checked case."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from windfarm_cfd.case import limits
+from windfarm_cfd.case.completion import complete, settle_solver
+from windfarm_cfd.case.dialects import translate
+from windfarm_cfd.case.document import Block, Findings, read_document
+from windfarm_cfd.case.draft import Draft
+from windfarm_cfd.case.entries import ObjectiveReader, read_regions
+from windfarm_cfd.case.model import SECTIONS, Case
+from windfarm_cfd.case.objectives import OBJECTIVES
+from windfarm_cfd.case.overrides import apply_overrides
+from windfarm_cfd.case.paths import InputFiles
+from windfarm_cfd.case.rules import check_rules, refuse_unavailable
+from windfarm_cfd.case.tables import read_table
+from windfarm_cfd.case.text import advice, nearest, quote
+from windfarm_cfd.case.unused import notice_unused
+from windfarm_cfd.case.validation import sections_with, validate
+from windfarm_cfd.errors import InputError, Problem
+
+
+def load_case(
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    objectives: Mapping[str, Callable[..., Any]] | None = None,
+) -> Case:
+    """Read and check a parameter file. Raises `InputError` with every problem found.
+
+    `overrides` maps dotted keys, such as "turbines.yaw", to values that replace the file's.
+    `objectives` maps names to the user's own objectives, which the file may then refer to.
+    """
+    source = Path(os.path.expanduser(path)).absolute()
+    own = dict(objectives or {})
+    findings = Findings(problems=_check_own_objectives(own))
+    files = InputFiles(source, findings)
+
+    root = read_document(Path(os.path.expanduser(path)), findings)
+    apply_overrides(root, overrides or {}, findings)
+    translate(root, files, findings)
+    refuse_unavailable(root)
+
+    draft = Draft(root, {}, files, findings)
+    _read_sections(draft, ObjectiveReader(own, files, findings))
+    settle_solver(draft)
+    check_rules(draft)
+    if not findings.problems:
+        notice_unused(draft)
+    complete(draft, source)
+    if findings.problems:
+        unique = dict.fromkeys(findings.problems)
+        raise InputError(sorted(unique, key=lambda problem: (str(problem.file), problem.line or 0)))
+    return Case(
+        **draft.sections,
+        source=source,
+        input_files=tuple(dict.fromkeys(files.found)),
+        notices=tuple(dict.fromkeys(findings.notices)),
+        user_objectives=own,
+        document=root,
+    )
+
+
+def _check_own_objectives(own: Mapping[str, Any]) -> list[Problem]:
+    taken = {name.lower() for name in (*OBJECTIVES, "min_dist")}
+    problems = []
+    for name, function in own.items():
+        if name.lower() in taken:
+            problems.append(Problem("is a built-in name; choose another", "objectives", key=name))
+        if not callable(function):
+            problems.append(Problem("must be a function", "objectives", key=name))
+    return problems
+
+
+def _read_sections(draft: Draft, reader: ObjectiveReader) -> None:
+    root, findings = draft.root, draft.findings
+    misspelt = set()
+    for name in root:
+        if str(name).lower() in SECTIONS:
+            continue
+        if homes := sections_with(name):
+            findings.refuse(root.where(name), f"is not a section; indent it under {homes}")
+        else:
+            findings.refuse(root.where(name), f"unknown section; {advice(name, SECTIONS)}")
+            misspelt.add(nearest(name, SECTIONS))
+    if "wind_farm" in misspelt and not root.has("turbines"):
+        misspelt.add("turbines")
+    for name, group in SECTIONS.items():
+        value, block = root.value(name), root.block(name)
+        draft.sections[name] = None
+        if value is not None and not isinstance(value, Block):
+            cause = f"expected indented 'key: value' lines under it, got {quote(value)}"
+            findings.refuse(root.where(name), cause)
+        elif name not in misspelt or draft.given(f"{name}.type"):
+            checked = _read_lists(name, block, draft, reader)
+            draft.sections[name] = validate(group, block, findings, checked)
+
+
+def _read_lists(name: str, block: Block, draft: Draft, reader: ObjectiveReader) -> dict[str, Any]:
+    """The values of a section that are made of entries, or come from a table."""
+
+    def regions(value: Any, place: Any) -> list[Any]:
+        dimension = draft.domain.dimension if draft.domain else None
+        return read_regions(value, place, dimension, draft.findings)
+
+    readers: dict[str, Callable[[Any, Any], Any]] = {}
+    if name == "refine":
+        readers = {"refine_custom": regions, "refine_custom_last": regions}
+    elif name == "optimization":
+        readers = {"objective_type": reader.objectives, "constraint_types": reader.constraints}
+        if isinstance(block.value("site_boundary"), str | Path):
+            readers["site_boundary"] = lambda value, place: _read_corners(Path(value), draft)
+    return {
+        key: read(block.value(key), block.where(key))
+        for key, read in readers.items()
+        if block.value(key) is not None
+    }
+
+
+def _read_corners(name: Path, draft: Draft) -> list[list[float]] | None:
+    path = draft.files.require([name], draft.where("optimization.site_boundary"))
+    if path not in draft.files.found:
+        return None
+    try:
+        table = read_table(path, max_bytes=limits.SMALL_TABLE_BYTES, max_rows=limits.WINDS)
+        return table.select({"x": "length", "y": "length"}).tolist()  # type: ignore[no-any-return]
+    except InputError as error:
+        draft.findings.problems += error.problems
+        return None

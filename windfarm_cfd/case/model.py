@@ -1,0 +1,67 @@
+"""A checked case: every parameter, and where it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from windfarm_cfd.case.document import Block, Place
+from windfarm_cfd.case.fields import Group
+from windfarm_cfd.case.flow_sections import BoundaryConditions, Equations, FunctionSpace, Solver
+from windfarm_cfd.case.geometry_sections import Domain, Turbines, WindFarm
+from windfarm_cfd.case.regions import Refine
+from windfarm_cfd.case.study_sections import General, Optimization, Postprocessing
+from windfarm_cfd.errors import Problem
+
+SECTIONS: dict[str, type[Group]] = {
+    "general": General,
+    "domain": Domain,
+    "wind_farm": WindFarm,
+    "turbines": Turbines,
+    "refine": Refine,
+    "function_space": FunctionSpace,
+    "boundary_conditions": BoundaryConditions,
+    "problem": Equations,
+    "solver": Solver,
+    "optimization": Optimization,
+    "postprocessing": Postprocessing,
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """The parameters of one run. Two cases are equal when their parameters are."""
+
+    general: General
+    domain: Domain
+    wind_farm: WindFarm
+    turbines: Turbines
+    refine: Refine
+    function_space: FunctionSpace
+    boundary_conditions: BoundaryConditions
+    problem: Equations
+    solver: Solver
+    optimization: Optimization
+    postprocessing: Postprocessing
+    source: Path = field(compare=False)
+    #: The files that the case names and uses; `source` is not among them.
+    input_files: tuple[Path, ...] = field(default=(), compare=False)
+    #: Keys that were renamed or have no effect.
+    notices: tuple[str, ...] = field(default=(), compare=False)
+    user_objectives: Mapping[str, Callable[..., Any]] = field(default_factory=dict, compare=False)
+    document: Block | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.dimension
+
+    def locate(self, key: str, cause: str) -> Problem:
+        """A problem with the dotted `key`, at the file and line where it was written."""
+        path = key.split(".")
+        if len(path) > 1 and path[0] in SECTIONS:
+            spellings = {name: spelt for spelt, name in SECTIONS[path[0]].file_keys().items()}
+            path[1] = spellings.get(path[1], path[1])
+        document = Block(Place(self.source)) if self.document is None else self.document
+        return document.find(path).problem(cause)

@@ -1,0 +1,38 @@
+"""Numbers as people write them: with a decimal point or comma, and with grouped digits."""
+
+from __future__ import annotations
+
+import re
+
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_PLAIN = re.compile(rf"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+){_EXPONENT}", re.ASCII)
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<group>[.,'\u2019 ])\d{3}(?:(?P=group)\d{3})*"
+    r"(?:(?!(?P=group))(?P<mark>[.,])\d+)?",
+    re.ASCII,
+)
+
+
+def readings(text: str) -> dict[str, float]:
+    """What `text` is worth under each decimal mark, "." and ",", that it could be written with.
+
+    "1.5" has one reading, "15" two equal ones, "1.500" two that differ, and a word has none.
+    """
+    found: dict[str, float] = {}
+    if _PLAIN.fullmatch(text):
+        value = float(text.replace(",", ".").lower().replace("d", "e"))
+        found = {mark: value for mark, other in (".,", ",.") if other not in text}
+    if grouped := _GROUPED.fullmatch(text):
+        value = float(text.replace(grouped["group"], "").replace(",", "."))
+        marks = grouped["mark"] or ".,".replace(grouped["group"], "")
+        found.update(dict.fromkeys(marks, value))
+    return found
+
+
+def ambiguity(text: str) -> str:
+    """The message for a numeral with two readings."""
+    low, high = sorted(readings(text).values(), key=abs)
+    return (
+        f"'{text}' could mean {low:g} or {high:g}; "
+        "use one decimal mark throughout and no thousands separators"
+    )

@@ -1,0 +1,145 @@
+"""The sections that say what a run is for: `general`, `optimization` and `postprocessing`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from windfarm_cfd.case.fields import (
+    NOT_NEGATIVE,
+    Count,
+    FilePath,
+    Flag,
+    Group,
+    InnerName,
+    Kind,
+    NotNegative,
+    Number,
+    Positive,
+    interval,
+    items,
+    key,
+    or_word,
+    whole,
+)
+from windfarm_cfd.case.flow_sections import UNSTEADY_ONLY, Tolerance
+from windfarm_cfd.case.geometry_sections import LINES_ONLY
+from windfarm_cfd.case.objectives import (
+    Constraint,
+    FlowConstraint,
+    Objective,
+    PowerObjective,
+    Spacing,
+)
+from windfarm_cfd.case.polygon import Polygon, polygon
+
+Bounds = tuple[tuple[float, float], tuple[float, float]]
+
+_Output = Literal["mesh", "initial_guess", "height", "turbine_force", "solution", "debug"]
+_Control = Literal["layout", "yaw", "axial", "thrust", "spin", "body_force"]
+
+
+class General(Group):
+    """The run and its output."""
+
+    name: InnerName = key(None, "The run's folder; the file's name up to a dot unless given.")
+    preappend_datetime: Flag = key(False, "Start that folder's name with the date and time.")
+    output_folder: FilePath = key(Path("output"), "Where run folders go, from the working folder.")
+    output: tuple[_Output, ...] = key(("solution",), "The fields to save; `debug` adds none.")
+    output_type: Literal["pvd", "xdmf"] = key("pvd", "Their format.")
+    debug_mode: Flag = key(False, "Write check values to `tagged_output.yaml`.")
+    dolfin_adjoint: Flag = key(False, "Not needed: gradients are taken whenever they are used.")
+
+
+def _layout_bounds(value: Any) -> tuple[Any, ...]:
+    spans = items(value, "[[x_low, x_high], [y_low, y_high]]", 2)
+    return tuple(map(interval(may_be_point=True).convert, spans))
+
+
+def _turbine_ids(value: Any) -> str | tuple[int, ...]:
+    if not isinstance(value, list | tuple):
+        single = or_word(whole(0), "all").convert(value)
+        return single if single == "all" else (single,)
+    ids = tuple(map(whole(0).convert, value))
+    if not ids or len(set(ids)) < len(ids):
+        raise ValueError("expected at least one turbine, and none twice")
+    return ids
+
+
+def _record_time(value: Any) -> Any:
+    word = "last" if str(value).lower() == "last" else "computed"
+    return or_word(NOT_NEGATIVE, word).convert(value)
+
+
+class LineFatigue(Group):
+    """Settings of the fatigue objective of actuator lines."""
+
+    DEL_start_time: NotNegative = key(0.0, LINES_ONLY, "s")
+
+
+class Optimization(Group):
+    """What is measured, and what is varied to improve it."""
+
+    gradient: Flag = key(False, "Write the objective's derivatives at the start.")
+    taylor_test: Flag = key(False, "Check those derivatives; the rate should be near 2.")
+    optimize: Flag = key(False, "Run the optimiser.")
+    control_types: tuple[_Control, ...] = key(
+        (), "What is varied. `thrust` and `spin` belong to `hybrid_disk`."
+    )
+    opt_turb_id: Annotated[
+        Literal["all"] | tuple[int, ...], Kind("all, an index or a list of them", _turbine_ids)
+    ] = key("all", "The turbines that are varied, counted from 0.")
+    objective_type: Annotated[tuple[Objective, ...], Kind("objectives", tuple)] = key(
+        (PowerObjective.model_construct(label="power"),),
+        "All are reported; the first is optimised.",
+    )
+    opt_type: Literal["maximize", "minimize"] = key("maximize", "Which way is better.")
+    save_objective: Flag = key(False, "Write the table of objectives even without controls.")
+    hard_scaling_factor: Number = key(1.0, "Multiplies the `power` objective.")
+    constraint_types: Annotated[tuple[Constraint, ...], Kind("constraints", tuple)] = key(
+        (Spacing.model_construct(),), "Replaces the default, so list `min_dist` to keep it."
+    )
+    layout_bounds: Annotated[Bounds, Kind("[[x, x], [y, y]]", _layout_bounds)] | None = key(
+        None, "Box that hubs stay in; unless given, that of `site_boundary` or of the farm.", "m"
+    )
+    site_boundary: Annotated[Polygon, Kind("list of [x, y], or a path", polygon)] | None = key(
+        None, "Polygon that hubs stay in. It may be concave, but may not cross itself.", "m"
+    )
+    opt_routine: Literal["SLSQP", "L-BFGS-B", "OM_SLSQP", "SNOPT"] = key(
+        "SLSQP", "The optimiser. `L-BFGS-B` takes bounds but no constraints."
+    )
+    max_iterations: Count | None = key(None, "Limit on steps; the optimiser's own unless given.")
+    tolerance: Tolerance | None = key(None, "When to stop; the optimiser's own unless given.")
+    obj_ref: Number = key(1.0, "The value that `OM_SLSQP` and `SNOPT` scale to 1.")
+    obj_ref0: Number = key(0.0, "The value that they scale to 0.")
+    check_totals: Flag = key(False, "Have them check derivatives in place of optimising.")
+    verify_snopt: Flag = key(False, "Have `SNOPT` check derivatives first.")
+    record_time: Annotated[float | str, Kind("number, computed or last", _record_time)] = key(
+        0.0, UNSTEADY_ONLY, "s"
+    )
+    u_avg_time: NotNegative = key(0.0, UNSTEADY_ONLY, "s")
+    twist_range: Positive = key(5.0, LINES_ONLY, "degrees")
+    alm_DELs: LineFatigue | None = key(None, LINES_ONLY)
+
+    @property
+    def spacing(self) -> Spacing | None:
+        """The least distance between hubs, where the layout is a control and one is asked for."""
+        spacings = (entry for entry in self.constraint_types if isinstance(entry, Spacing))
+        return next(spacings, None) if "layout" in self.control_types else None
+
+    @property
+    def flow_constraints(self) -> tuple[FlowConstraint, ...]:
+        return tuple(entry for entry in self.constraint_types if isinstance(entry, FlowConstraint))
+
+    @property
+    def uses_controls(self) -> bool:
+        return self.gradient or self.taylor_test or self.optimize
+
+
+class Postprocessing(Group):
+    """Exports for other programs."""
+
+    write_floris_input: tuple[Literal["layout", "yaw"], ...] = key(
+        (), "What of the final design to write for FLORIS."
+    )
+    write_floris_filename: InnerName = key("floris_input.yaml", "Its file in the run's folder.")

@@ -1,0 +1,246 @@
+"""The one reader of users' tables: farms, terrain, inflow lists, outlines and fields.
+
+`read_table(path).numbers(range(3))` gives the first three columns as an array.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfarm_cfd.case import limits
+from windfarm_cfd.case.fields import LARGEST_NUMBER
+from windfarm_cfd.case.numerals import ambiguity, readings
+from windfarm_cfd.case.table_layout import HeaderTest, content_lines, find_layout, split
+from windfarm_cfd.case.text import quote, read_text
+from windfarm_cfd.errors import InputError, Problem
+
+MOST_PROBLEMS = 20
+
+_UNITS = {
+    "length": {
+        **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+        **{"km": 1000.0, "ft": 0.3048},
+    },
+    "angle": {
+        **dict.fromkeys(("rad", "rads", "radian", "radians"), 1.0),
+        **dict.fromkeys(("deg", "degree", "degrees", "\u00b0"), math.pi / 180),
+    },
+    "speed": {"m/s": 1.0, "m_s": 1.0, "km/h": 1 / 3.6},
+    "ratio": {"%": 0.01},
+}
+_HEADING = re.compile(
+    r"(?P<name>.*?)(?:[(\[](?P<unit>[^)\]]*)[)\]]"
+    r"|[_ ](?P<suffix>m|km|ft|deg|degrees|rad|m_s|m/s))?"
+)
+_SYNONYMS = {
+    "easting": "x",
+    "northing": "y",
+    "elevation": "z",
+    "wind_speed": "speed",
+    "velocity": "speed",
+    "hh_vel": "speed",
+    "inflow_angle": "angle",
+    "weights": "weight",
+    "frequency": "weight",
+    "probability": "weight",
+}
+
+
+def parse_heading(heading: str) -> tuple[str, str]:
+    """A column's name, in lower case with underscores, and its unit: "Yaw (deg)" has both."""
+    match = _HEADING.fullmatch(heading[:200].strip().lower())
+    assert match is not None
+    name = re.sub(r"[\s_-]+", "_", match["name"].strip(" #'"))
+    return _SYNONYMS.get(name, name), (match["unit"] or match["suffix"] or "").strip()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text, with the line of each row. `header` is empty if the file has none."""
+
+    path: Path
+    header: tuple[str, ...]
+    header_line: int | None
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parse_heading(heading)[0] for heading in self.header)
+
+    @cached_property
+    def width(self) -> int:
+        return max(map(len, self.rows))
+
+    def problem(self, cause: str, row: int | None = None, column: int | None = None) -> Problem:
+        """A problem at a row, or at the header if no row is given."""
+        key = None if column is None else f"column {column + 1}"
+        if column is not None and column < len(self.header) and self.header[column]:
+            key = self.header[column]
+        return Problem(cause, self.path, self.header_line if row is None else self.lines[row], key)
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def is_text(self, column: int) -> bool:
+        """Whether a column holds words or nothing, as against numbers, perhaps with a slip."""
+        return not any(readings(cell) for cell in self.texts(column)[:200])
+
+    def numeric_columns(self) -> list[int]:
+        return [column for column in range(min(self.width, 200)) if not self.is_text(column)]
+
+    def numbers(self, columns: Iterable[int] | None = None) -> NDArray[np.float64]:
+        """The given columns, or else all that are not text, with one row per row of the table."""
+        columns = self.numeric_columns() if columns is None else list(columns)
+        cells = [(row, column) for column in columns for row in range(len(self.rows))]
+        texts = [text for column in columns for text in self.texts(column)]
+        return self.convert(texts, cells).reshape(len(columns), len(self.rows)).T
+
+    def convert(self, texts: list[str], cells: Sequence[tuple[int, int]]) -> NDArray[np.float64]:
+        """The values of `texts`, which stand at the given (row, column) pairs."""
+        joined = "".join(texts)
+        if self.separator != ";" and joined.isascii() and "_" not in joined:
+            try:
+                values = np.fromiter(map(float, texts), float, len(texts))
+                if (np.abs(values) <= LARGEST_NUMBER).all() and not self._has_decimal_commas:
+                    return values
+            except ValueError:
+                pass  # the slow way below tells which cell it was
+        found = [readings(text) for text in texts]
+        mark = self._decimal_mark(found)
+        values = np.empty(len(texts))
+        problems = []
+        for index, (text, options) in enumerate(zip(texts, found, strict=True)):
+            distinct = set(options.values())
+            if len(distinct) == 2 and mark:
+                distinct = {options[mark]}
+            if len(distinct) == 1 and abs(value := distinct.pop()) <= LARGEST_NUMBER:
+                values[index] = value
+                continue
+            if len(distinct) == 2:
+                cause = ambiguity(text)
+            else:
+                cause = f"expected a number, got {quote(text)}" if text else "a number is missing"
+            problems.append(self.problem(cause, *cells[index]))
+            if len(problems) > MOST_PROBLEMS:
+                break
+        refuse(problems)
+        return values
+
+    @cached_property
+    def _sampled_marks(self) -> set[str]:
+        """The decimal marks that the first rows prove, whichever columns are asked for."""
+        found = (readings(cell) for row in self.rows[:200] for cell in row[:200])
+        return {next(iter(options)) for options in found if len(options) == 1}
+
+    @property
+    def _has_decimal_commas(self) -> bool:
+        return "," in self._sampled_marks
+
+    def _decimal_mark(self, found: list[dict[str, float]]) -> str | None:
+        """The mark by which to read 1.234 and 1,234, or None if the table does not tell."""
+        marks = self._sampled_marks | {next(iter(each)) for each in found if len(each) == 1}
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        # Without proof, take only a mark that is usual with this separator, and as a decimal one.
+        usual = "," if self.separator == ";" else "."
+        doubtful = (each for each in found if len(set(each.values())) == 2)
+        is_decimal = all(abs(each[usual]) == min(map(abs, each.values())) for each in doubtful)
+        return usual if is_decimal else None
+
+    def scale(self, column: int, quantity: str) -> float:
+        """The factor that takes a column from the unit in its heading to SI units and radians."""
+        unit = parse_heading(self.header[column])[1] if column < len(self.header) else ""
+        if unit in ("", "-") or quantity not in _UNITS:
+            return 1.0
+        if unit not in _UNITS[quantity]:
+            cause = f"unknown unit '{unit}'; choose from {', '.join(_UNITS[quantity])}"
+            raise InputError(self.problem(cause, column=column))
+        return _UNITS[quantity][unit]
+
+    def check_widths(self, width: int) -> None:
+        """Refuse rows with more cells than `width`, or with cells missing between blanks."""
+        problems = []
+        for index, row in enumerate(self.rows):
+            if len(row) > width or (len(row) < width and self.separator == " "):
+                cause = f"this row has {len(row)} values, but the table has {width} columns"
+                if self.separator == "," and len(row) > width:
+                    cause += "; with decimal commas, separate the columns by semicolons"
+                problems.append(self.problem(cause, index))
+                if len(problems) > MOST_PROBLEMS:
+                    break
+        refuse(problems)
+
+    def find_columns(self, names: Sequence[str], optional: int = 0) -> list[int]:
+        """The columns called `names`, or else the columns of numbers in their order.
+
+        The last `optional` names may be absent.
+        """
+        required = len(names) - optional
+        self.check_widths(len(self.header) or len(self.rows[0]))
+        if all(name in self.names for name in names[:required]):
+            for name in names:
+                if self.names.count(name) > 1:
+                    raise InputError(self.problem(f"two columns are called {name}"))
+            return [self.names.index(name) for name in names if name in self.names]
+        columns = self.numeric_columns()
+        if not required <= len(columns) <= len(names):
+            cause = f"expected the columns {', '.join(names)}, but {len(columns)} hold numbers"
+            raise InputError(self.problem(cause, 0))
+        for name, column in zip(names, columns, strict=False):
+            if column < len(self.names) and self.names[column] in set(names) - {name}:
+                cause = f"stands where {name} is expected; name the columns {', '.join(names)}"
+                raise InputError(self.problem(cause, column=column))
+        return columns
+
+    def select(self, quantities: Mapping[str, str], optional: int = 0) -> NDArray[np.float64]:
+        """Columns by name or by order, in SI units. `quantities` maps names to length, angle..."""
+        columns = self.find_columns(list(quantities), optional)
+        scales = [self.scale(*pair) for pair in zip(columns, quantities.values(), strict=False)]
+        return self.numbers(columns) * np.array(scales)
+
+
+def refuse(problems: Sequence[Problem]) -> None:
+    """Raise the problems of a table, if there are any, without burying the user in them."""
+    if len(problems) > MOST_PROBLEMS:
+        more = Problem("further problems are not listed", problems[0].file)
+        raise InputError([*problems[:MOST_PROBLEMS], more])
+    if problems:
+        raise InputError(problems)
+
+
+def read_table(
+    path: Path,
+    *,
+    is_header: HeaderTest | None = None,
+    max_bytes: int = limits.TABLE_BYTES,
+    max_rows: int | None = None,
+) -> Table:
+    """Read a table of at least one row. `is_header` recognises the header by its cells."""
+    return parse_table(read_text(path, max_bytes), path, is_header=is_header, max_rows=max_rows)
+
+
+def parse_table(
+    text: str, path: Path, *, is_header: HeaderTest | None = None, max_rows: int | None = None
+) -> Table:
+    """As `read_table`, for text that has been read from `path` already."""
+    too_long = InputError(Problem(f"has more rows than the limit of {max_rows}", path))
+    if max_rows is not None and text.count("\n") > 10 * max_rows:
+        raise too_long
+    layout = find_layout(*content_lines(text), is_header)
+    if max_rows is not None and len(layout.rows) > max_rows:
+        raise too_long
+    if not layout.rows:
+        raise InputError(Problem("holds no rows of numbers", path))
+    rows = [split(line.text, layout.separator) for line in layout.rows]
+    lines = [line.number for line in layout.rows]
+    return Table(path, layout.header, layout.header_line, rows, lines, layout.separator)

@@ -1,0 +1,110 @@
+"""Turns a user's file into text, whichever program saved it."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from windfarm_cfd.case.limits import MEGABYTE
+from windfarm_cfd.errors import InputError, Problem
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b\x0e-\x1f]")
+_TYPOGRAPHY = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\f": " ",
+    "\x1a": "",  # the end-of-file mark of DOS
+    "\ufeff": "",
+    "\u200b": "",
+    "\u00a0": " ",
+    "\u202f": " ",
+    "\u2212": "-",
+}
+
+
+def check_size(path: Path, max_bytes: int) -> None:
+    """Refuse anything but a plain file of at most `max_bytes`."""
+    try:
+        size = path.stat().st_size
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if not path.is_file():
+        raise InputError(Problem("is a folder or a device, not a file", path))
+    if size > max_bytes:
+        cause = f"is {size / MEGABYTE:.1f} MB; the limit is {max_bytes / MEGABYTE:g} MB"
+        raise InputError(Problem(cause, path))
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text, with plain blanks and minus signs and with `\\n` ending each line."""
+    check_size(path, max_bytes)
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if raw.startswith(_WORKBOOK_MARKS):
+        raise InputError(Problem("is a workbook or an archive; save it as CSV or text", path))
+    try:
+        text = _decode(raw)
+    except UnicodeError as error:
+        raise InputError(Problem(f"is damaged or is not text ({error})", path)) from None
+    for typed, plain in _TYPOGRAPHY.items():
+        text = text.replace(typed, plain)
+    text = text.rstrip("\0")
+    if found := _CONTROL_CHARACTER.search(text):
+        cause = f"is not text: it holds the control character {found.group()!r}"
+        raise InputError(Problem(cause, path, text.count("\n", 0, found.start()) + 1))
+    return text
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(Problem(f"cannot be read: {getattr(error, 'strerror', error)}", path))
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    # Without a mark, UTF-16 shows by the zero byte in each Latin character.
+    start = raw[:200]
+    if start[1::2].count(0) > len(start) / 4 > start[::2].count(0):
+        return raw.decode("utf-16-le")
+    if start[::2].count(0) > len(start) / 4 > start[1::2].count(0):
+        return raw.decode("utf-16-be")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        # Code pages agree on digits and keys, so a wrong guess can only garble a name.
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def nearest(word: object, spellings: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The valid spelling that `word` most resembles, if any comes close."""
+    by_lower = {spelling.lower(): spelling for spelling in spellings}
+    matches = difflib.get_close_matches(str(word).lower()[:80], by_lower, n=1, cutoff=cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
+def advice(word: object, spellings: Iterable[str]) -> str:
+    """The end of a message about a word that is not among `spellings`."""
+    spellings = list(spellings)
+    if match := nearest(word, spellings):
+        return f"did you mean '{match}'?"
+    return "choose from " + ", ".join(spellings) if spellings else "none is taken here"
+
+
+def quote(value: object) -> str:
+    """A user's value as a message shows it: short, and with control characters escaped."""
+    shown = repr(value)
+    return shown if len(shown) <= 60 else shown[:57] + "..."

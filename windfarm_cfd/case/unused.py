@@ -1,0 +1,180 @@
+"""Tells the user about each key that they set and that this case does not use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from windfarm_cfd.case.draft import Draft
+from windfarm_cfd.case.flow_sections import UNSTEADY_ONLY
+from windfarm_cfd.case.geometry_sections import LINES_ONLY
+from windfarm_cfd.case.model import SECTIONS
+from windfarm_cfd.case.rules import shape_keys
+
+# A section, its idle keys separated by blanks, and the end of the sentence "has no effect ...".
+_Idle = Iterator[tuple[str, str, str]]
+
+_SHAPE_KEYS = "x_range y_range z_range nx ny nz center radius nt res"
+_FARM_KEYS = {
+    "grid": "ex_x ex_y grid_rows grid_cols x_spacing y_spacing x_shear y_shear jitter seed",
+    "random": "ex_x ex_y numturbs min_sep_dist seed",
+    "imported": "path",
+    "empty": "",
+}
+
+
+def notice_unused(draft: Draft) -> None:
+    """Keys left at their default pass without a word, so the full list can serve as a template."""
+    reported = set()
+    for rule in (_always, _domain, _farm, _refine, _flow, _study):
+        for section, keys, reason in rule(draft):
+            for key in keys.split():
+                name = SECTIONS[section].file_keys()[key]
+                default = SECTIONS[section].model_fields[name].default
+                dotted = f"{section}.{key}"
+                changed = getattr(draft.sections[section], name) != default
+                if changed and draft.given(dotted) and dotted not in reported:
+                    reported.add(dotted)
+                    draft.notice(dotted, f"has no effect {reason}".strip())
+
+
+def _without(keys: str, used: str) -> str:
+    return " ".join(key for key in keys.split() if key not in used.split())
+
+
+def _always(draft: Draft) -> _Idle:
+    for section, group in SECTIONS.items():
+        for key, name in group.file_keys().items():
+            help_ = str(group.model_fields[name].description)
+            if help_ == LINES_ONLY:
+                yield section, key, "on actuator disks"
+            elif help_ == UNSTEADY_ONLY:
+                yield section, key, "on a steady run"
+            elif help_.startswith("No effect"):
+                reason = help_.removeprefix("No effect").strip(":. ")
+                yield section, key, f"({reason})" if reason else ""
+
+
+def _domain(draft: Draft) -> _Idle:
+    domain = draft.domain
+    kind = f"when domain.type is {domain.type}"
+    is_round = domain.type in ("circle", "cylinder")
+    method = f" and mesh_type is {domain.mesh_type}" if is_round else ""
+    yield "domain", _without(_SHAPE_KEYS, shape_keys(domain)), kind + method
+    if domain.type == "imported":
+        yield "domain", "mesh_type streamwise_periodic spanwise_periodic", kind
+    else:
+        yield "domain", "mesh_path bound_path", kind
+        if not is_round and domain.mesh_type != "gmsh":
+            yield "domain", "mesh_type", kind
+        if not domain.interpolated or domain.analytic or domain.terrain_path:
+            yield "domain", "path", "as no file is read from that folder"
+    terrain = "terrain_path analytic gaussian plane"
+    if domain.dimension == 2:
+        yield "domain", f"interpolated {terrain}", "in 2D: the ground is flat"
+    elif not domain.interpolated:
+        yield "domain", terrain, "without interpolated: true, so the ground is flat"
+    elif not domain.analytic:
+        yield "domain", "gaussian plane", "unless analytic selects it"
+    else:
+        other = {"gaussian": "plane", "plane": "gaussian"}.get(domain.analytic, "")
+        yield "domain", f"terrain_path {other}", "as analytic selects the terrain"
+
+
+def _farm(draft: Draft) -> _Idle:
+    farm, turbines = draft.wind_farm, draft.turbines
+    unused = _without(" ".join(_FARM_KEYS.values()), _FARM_KEYS[farm.type])
+    yield "wind_farm", unused, f"when wind_farm.type is {farm.type}"
+    for axis in "xy":
+        if getattr(farm, f"ex_{axis}"):
+            yield "wind_farm", f"{axis}_spacing", f"as ex_{axis} is given"
+    if farm.type == "grid" and not farm.jitter:
+        yield "wind_farm", "seed", "on a grid without jitter"
+    if farm.type == "empty":
+        yield "turbines", _without(" ".join(type(turbines).file_keys()), "type"), "on an empty farm"
+    kind = f"when turbines.type is {turbines.type}"
+    yield "turbines", "force" if turbines.type == "hybrid_disk" else "", kind
+    if turbines.type != "hybrid_disk":
+        yield "turbines", "blade_segments read_turb_data", kind
+    if turbines.type == "disabled":
+        yield "turbines", "thickness axial force", kind
+    if turbines.type != "numpy_disk":
+        yield "function_space", "turbine_space turbine_degree", kind
+
+
+def _refine(draft: Draft) -> _Idle:
+    refine = draft.refine
+    if draft.domain.type == "imported":
+        yield "refine", " ".join(type(refine).file_keys()), "on an imported mesh"
+    if draft.domain.dimension == 2:
+        yield "refine", "warp_type warp_strength warp_percent warp_height", "in 2D"
+    if refine.warp_type != "smooth":
+        yield "refine", "warp_strength", "unless warp_type is smooth"
+    if refine.warp_type != "split":
+        yield "refine", "warp_percent warp_height", "unless warp_type is split"
+    if draft.wind_farm.type == "empty":
+        around_farm = "farm_num" if refine.farm_type != "full" else ""
+        yield "refine", f"{around_farm} turbine_num refine_power_calc", "on an empty farm"
+    if not refine.farm_num:
+        yield "refine", "farm_type farm_factor", "while farm_num is 0"
+    if refine.farm_type == "full":
+        yield "refine", "farm_factor", "when farm_type is full"
+    if not refine.turbine_num:
+        factor = "" if refine.refine_power_calc else "turbine_factor"
+        yield "refine", f"turbine_type {factor}", "while turbine_num is 0"
+
+
+def _flow(draft: Draft) -> _Idle:
+    inflow, problem, solver = draft.boundary_conditions, draft.problem, draft.solver
+    if inflow.vel_profile != "power":
+        yield "boundary_conditions", "power", f"on a {inflow.vel_profile} profile"
+    if inflow.vel_profile == "uniform" and draft.wind_farm.type != "empty":
+        yield "boundary_conditions", "vel_height", "on a uniform profile"
+    if problem.turbulence_model != "mixing_length" and not problem.use_corrective_force:
+        yield "problem", "lmax", "unless turbulence_model is mixing_length"
+    if problem.type == "taylor_hood":
+        yield "problem", "stability_eps", "when problem.type is taylor_hood"
+    kind = f"when solver.type is {solver.type}"
+    if solver.type == "imported_inflow":
+        yield "boundary_conditions", "HH_vel inflow_angle", kind
+    else:
+        yield "solver", "velocity_path", kind
+    if solver.type != "multiangle":
+        yield "solver", "num_wind_angles endpoint", kind
+    elif isinstance(inflow.inflow_angle, tuple) and len(inflow.inflow_angle) == 3:
+        yield "solver", "num_wind_angles", "as inflow_angle gives the count"
+    if solver.type not in ("multiangle", "imported_inflow"):
+        yield "solver", "weights", kind
+    if solver.nonlinear_solver != "newton":
+        yield "solver", "newton_relaxation", "unless nonlinear_solver is newton"
+
+
+def _study(draft: Draft) -> _Idle:
+    study = draft.optimization
+    if not study.uses_controls:
+        yield "optimization", "control_types", "without gradient, taylor_test or optimize"
+    if not study.optimize:
+        keys = "opt_type opt_routine max_iterations tolerance obj_ref obj_ref0 verify_snopt "
+        keys += "check_totals layout_bounds site_boundary constraint_types"
+        yield "optimization", keys, "without optimize: true"
+        yield "turbines", "yaw_bounds axial_bounds", "without optimize: true"
+    if "layout" not in study.control_types:
+        keys = "layout_bounds site_boundary"
+        if study.constraint_types and not study.flow_constraints:
+            keys += " constraint_types"
+        yield "optimization", keys, "unless layout is a control"
+    for control in ("yaw", "axial"):
+        if control not in study.control_types:
+            yield "turbines", f"{control}_bounds", f"unless {control} is a control"
+    routine = f"when opt_routine is {study.opt_routine}"
+    if study.opt_routine in ("SLSQP", "L-BFGS-B"):
+        yield "optimization", "obj_ref obj_ref0 check_totals", routine
+    if study.opt_routine != "SNOPT":
+        yield "optimization", "verify_snopt", routine
+    measured = [*study.objective_type, *(entry.objective for entry in study.flow_constraints)]
+    kinds = {objective.type for objective in measured}
+    if "power" not in kinds:
+        yield "optimization", "hard_scaling_factor", "without the power objective"
+    if not study.uses_controls and not kinds & {"wake_center", "KE_entrainment"}:
+        yield "optimization", "opt_turb_id", "without gradient, taylor_test or optimize"
+    if not draft.postprocessing.write_floris_input:
+        yield "postprocessing", "write_floris_filename", "without write_floris_input"

@@ -1,0 +1,141 @@
+"""The slips in a farm that can be caught before any mesh exists."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.case.study_sections import Bounds
+from windfarm_cfd.errors import Problem
+from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.ground import describe, edge_distance, footprint
+from windfarm_cfd.site.terrain import Terrain
+
+_SAME_SPOT = 0.01  # of a diameter
+_LARGE_YAW = math.radians(55)  # just below 1, so that a yaw of 1 degree is caught
+_MOMENTUM_LIMIT = 0.5
+
+
+def label(turbine: Turbine) -> str:
+    return f"turbine {turbine.name} at ({turbine.x:.10g}, {turbine.y:.10g})"
+
+
+@dataclass
+class FarmChecks:
+    """Collects problems, and for each kind of doubt one notice that names the first turbine."""
+
+    case: Case
+    turbines: Sequence[Turbine]
+    lines: Sequence[int] | None
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def at(self, index: int, key: str, cause: str) -> Problem:
+        cause = f"{label(self.turbines[index])} {cause}"
+        table: Path | None = self.case.wind_farm.path
+        if self.lines is not None and table is not None:
+            return Problem(cause, table, self.lines[index])
+        return self.case.locate(key, cause)
+
+    def doubt(self, indices: Sequence[int], key: str, remark: str) -> None:
+        if indices:
+            others = f" (so do {len(indices) - 1} more)" if len(indices) > 1 else ""
+            self.notices.append(str(self.at(indices[0], key, remark + others)))
+
+    def sides(self) -> None:
+        domain, bounds = self.case.domain, footprint(self.case.domain)
+        if bounds is None:
+            return
+        x, y, radius = np.reshape([(t.x, t.y, t.radius) for t in self.turbines], (-1, 3)).T
+        distance = edge_distance(domain, x, y)
+        for index in np.flatnonzero(distance <= 0).tolist():
+            cause = f"is outside the domain, a {domain.type} with {describe(bounds)}"
+            self.problems.append(self.at(index, "wind_farm", cause))
+        near = np.flatnonzero((distance > 0) & (distance < radius)).tolist()
+        self.doubt(near, "wind_farm", "stands within a rotor radius of the domain's side")
+
+    def heights(self, terrain: Terrain) -> None:
+        domain, types = self.case.domain, self.case.boundary_conditions.boundary_types
+        if self.case.dimension == 2:
+            for index, turbine in enumerate(self.turbines):
+                if turbine.hub_height < 0:
+                    self.problems.append(self.at(index, "turbines.HH", "has its hub under ground"))
+            return
+        if domain.type == "imported" or domain.z_range is None:
+            return
+        bottom, top = domain.z_range
+        is_ground = not terrain.is_flat or types is None or "bottom" in types.no_slip
+        cut = []
+        for index, turbine in enumerate(self.turbines):
+            floor = bottom if terrain.is_flat else turbine.z - turbine.hub_height
+            hub = f"its hub is at z = {turbine.z:.6g}"
+            # A floor a few centimetres up, as is usual under a log profile, may graze a rotor.
+            buried = is_ground and turbine.z - 0.99 * turbine.radius < floor
+            if turbine.z < floor or buried:
+                cause = f"reaches under the ground: {hub}, its radius is {turbine.radius:g} "
+                cause += f"and the floor is at z = {floor:.6g}"
+                self.problems.append(self.at(index, "turbines.HH", cause))
+            elif turbine.z >= top:
+                cause = f"is above the domain: {hub} and the top is at z = {top:g}"
+                self.problems.append(self.at(index, "turbines.HH", cause))
+            elif turbine.z - turbine.radius < floor or turbine.z + turbine.radius > top:
+                cut.append(index)
+        self.doubt(cut, "turbines.HH", "has a rotor that the floor or top of the domain cuts")
+
+    def distances(self) -> None:
+        hubs = np.array([(t.x, t.y, t.z)[: self.case.dimension] for t in self.turbines])
+        radii = np.array([turbine.radius for turbine in self.turbines])
+        close = []
+        for index in range(1, len(hubs)):
+            reach = radii[:index] + radii[index]
+            gaps = np.linalg.norm(hubs[:index] - hubs[index], axis=1) / reach
+            if gaps.min() < _SAME_SPOT:
+                other = self.turbines[int(gaps.argmin())].name
+                cause = f"stands on the same spot as turbine {other}"
+                self.problems.append(self.at(index, "wind_farm", cause))
+            elif gaps.min() < 1 - 1e-9:
+                close.append(index)
+        remark = "stands less than a diameter from another; positions are in metres"
+        self.doubt(close, "wind_farm", remark)
+
+    def settings(self) -> None:
+        if self.case.turbines.type == "disabled":
+            return
+        turned = [i for i, turbine in enumerate(self.turbines) if abs(turbine.yaw) > _LARGE_YAW]
+        self.doubt(turned, "turbines.yaw", "has a yaw of over 55 degrees; yaw is in radians")
+        loaded = [i for i, turbine in enumerate(self.turbines) if turbine.axial > _MOMENTUM_LIMIT]
+        remark = "has an axial induction above 0.5, where momentum theory fails"
+        self.doubt(loaded, "turbines.axial", remark)
+
+    def starting_point(self, optimized: Sequence[int], bounds: Bounds) -> None:
+        """An optimiser moves a start that breaks its bounds, which the user should know."""
+        study, rotors = self.case.optimization, self.case.turbines
+        if not study.optimize:
+            return
+        for control, name, (low, high), key in (
+            ("layout", "x", bounds[0], "layout_bounds"),
+            ("layout", "y", bounds[1], "layout_bounds"),
+            ("yaw", "yaw", rotors.yaw_bounds, "yaw_bounds"),
+            ("axial", "axial", rotors.axial_bounds, "axial_bounds"),
+        ):
+            if control in study.control_types:
+                beyond = [
+                    i for i in optimized if not low <= getattr(self.turbines[i], name) <= high
+                ]
+                self.doubt(beyond, "wind_farm", f"starts with its {name} outside {key}")
+        if "layout" not in study.control_types:
+            return
+        key = "optimization.site_boundary" if study.site_boundary else "optimization.layout_bounds"
+        corners = study.site_boundary or [(x, y) for x in bounds[0] for y in bounds[1]]
+        x, y = np.clip(corners, *np.transpose(bounds)).T
+        if (edge_distance(self.case.domain, x, y) < 0).any():
+            self.notices.append(str(self.case.locate(key, "lets turbines leave the domain")))
+        for axis, (low, high) in zip("xy", bounds, strict=True):
+            if low == high and study.layout_bounds is None:
+                remark = f"is not given and all hubs share one {axis}, so none can move in {axis}"
+                self.notices.append(str(self.case.locate("optimization.layout_bounds", remark)))

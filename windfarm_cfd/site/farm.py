@@ -1,0 +1,135 @@
+"""The turbines of a case."""
+
+from __future__ import annotations
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case.farm_table import read_farm_table
+from windfarm_cfd.case.tables import read_table, refuse
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.site.layouts import grid_layout, random_layout
+from windfarm_cfd.site.terrain import Array, Terrain
+
+_PROPERTIES = ("HH", "RD", "thickness", "yaw", "axial")
+_DEFAULT_RINGS = 4
+
+
+@dataclass(frozen=True)
+class Turbine:
+    """One rotor, in metres and radians. `z` is the hub's elevation: `hub_height` plus the ground."""
+
+    name: str
+    x: float
+    y: float
+    z: float
+    hub_height: float
+    rotor_diameter: float
+    thickness: float
+    yaw: float
+    axial: float
+    force: str = "sine"
+    #: For a hybrid disk, one value per ring from the hub outwards.
+    thrust: tuple[float, ...] = ()
+    spin: tuple[float, ...] = ()
+
+    @property
+    def radius(self) -> float:
+        return self.rotor_diameter / 2
+
+
+@dataclass(frozen=True)
+class Farm:
+    """The turbines before they are stood on the ground. `lines` are their rows in a table."""
+
+    columns: dict[str, Array]
+    names: list[str]
+    forces: list[str]
+    lines: list[int] | None = None
+
+    def stand_on(self, terrain: Terrain, rings: dict[str, Any]) -> tuple[Turbine, ...]:
+        x, y = self.columns["x"], self.columns["y"]
+        z = self.columns["HH"] + terrain.elevation(x, y)
+        rows = np.column_stack([x, y, z, *(self.columns[key] for key in _PROPERTIES)]).tolist()
+        return tuple(
+            Turbine(name, *row, **{"force": force, **rings})
+            for name, row, force in zip(self.names, rows, self.forces, strict=True)
+        )
+
+
+def build_farm(case: Case, notices: list[str]) -> Farm:
+    farm, turbines = case.wind_farm, case.turbines
+    given = {key: getattr(turbines, turbines.file_keys()[key]) for key in _PROPERTIES}
+    names = forces = lines = None
+    if farm.type == "imported" and farm.path:
+        table = read_farm_table(farm.path)
+        columns, names, forces, lines = dict(table.columns), table.names, table.forces, table.lines
+        notices += table.notices
+        for key in _PROPERTIES:
+            if given[key] is not None and key in columns and (columns[key] != given[key]).any():
+                remark = f"has no effect: the column of {farm.path.name} takes its place"
+                notices.append(str(case.locate(f"turbines.{key}", remark)))
+    else:
+        columns = dict(zip("xy", _place_hubs(case, notices), strict=True))
+    count = len(columns["x"])
+    if turbines.type == "disabled":  # these play no part, so they need not be given
+        idle = {"thickness": 1.0, "yaw": 0.0, "axial": 0.0}
+        given.update({key: value for key, value in idle.items() if given[key] is None})
+    absent = [key for key in _PROPERTIES if key not in columns and given[key] is None and count]
+    cause = "is required, here or as a column of the farm's table"
+    refuse([case.locate(f"turbines.{key}", cause) for key in absent])
+    for key in _PROPERTIES:
+        columns.setdefault(key, np.full(count, given[key], dtype=float))
+    names = [name or str(index) for index, name in enumerate(names or [""] * count)]
+    return Farm(columns, names, forces or [turbines.force] * count, lines)
+
+
+def _place_hubs(case: Case, notices: list[str]) -> tuple[Array, Array]:
+    farm, diameter = case.wind_farm, case.turbines.rotor_diameter
+    if farm.type == "empty" or diameter is None:
+        return np.empty(0), np.empty(0)
+    seed = farm.seed
+    if seed is None and (farm.type == "random" or farm.jitter):
+        seed = secrets.randbits(31)
+        remark = f"is not set, so each run draws another farm; this one has seed {seed}"
+        notices.append(str(case.locate("wind_farm.seed", remark)))
+    if farm.type == "grid":
+        for key, extent, count in (
+            ("ex_x", farm.ex_x, farm.grid_cols),
+            ("ex_y", farm.ex_y, farm.grid_rows),
+        ):
+            if extent and count != 1 and extent[1] - extent[0] <= diameter:
+                cause = f"must be wider than a rotor, {diameter:g} m, to hold {count} turbines"
+                raise InputError(case.locate(f"wind_farm.{key}", cause))
+        return grid_layout(farm, diameter, seed)
+    x, y = random_layout(farm, diameter, seed)
+    if len(x) != farm.numturbs:
+        remark = f"only {len(x)} turbines fit {farm.min_sep_dist:g} diameters apart"
+        notices.append(str(case.locate("wind_farm.numturbs", remark)))
+    return x, y
+
+
+def read_rings(case: Case) -> dict[str, tuple[float, ...]]:
+    """Thrust and spin at the middle of each ring of a hybrid disk; nothing for other rotors."""
+    turbines = case.turbines
+    if turbines.type != "hybrid_disk":
+        return {}
+    count = turbines.blade_segments if isinstance(turbines.blade_segments, int) else _DEFAULT_RINGS
+    if turbines.read_turb_data is None:
+        return {"thrust": (1.0,) * count, "spin": (0.0,) * count}
+    table = read_table(turbines.read_turb_data, max_bytes=limits.SMALL_TABLE_BYTES)
+    columns = {"span": "ratio", "thrust": "ratio", "spin": "ratio"}
+    span, thrust, spin = table.select(columns).T
+    faulty = (span < 0) | (span > 1) | (np.diff(span, prepend=-1) <= 0)
+    cause = "the span fraction must lie from 0 to 1 and rise from row to row"
+    problems: list[Problem] = [table.problem(cause, int(row)) for row in np.flatnonzero(faulty)]
+    refuse(problems)
+    middles = (np.arange(count) + 0.5) / count
+    return {
+        "thrust": tuple(np.interp(middles, span, thrust).tolist()),
+        "spin": tuple(np.interp(middles, span, spin).tolist()),
+    }

@@ -1,0 +1,102 @@
+"""Makes the terrain that a case asks for, and checks that it suits the domain."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.case.geometry_sections import Domain
+from windfarm_cfd.case.study_sections import Bounds
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.site.terrain import Array, GridTerrain, HillTerrain, PlaneTerrain, Terrain
+from windfarm_cfd.site.terrain_files import Grid, read_grid
+
+
+def footprint(domain: Domain) -> Bounds | None:
+    """The domain's extent in x and y; unknown for an imported mesh."""
+    if domain.type in ("rectangle", "box") and domain.x_range and domain.y_range:
+        return domain.x_range, domain.y_range
+    if domain.type in ("circle", "cylinder") and domain.center and domain.radius:
+        (x, y), radius = domain.center[:2], domain.radius
+        return (x - radius, x + radius), (y - radius, y + radius)
+    return None
+
+
+def edge_distance(domain: Domain, x: Array, y: Array) -> Array:
+    """How far points lie inside the domain's sides; negative outside."""
+    bounds = footprint(domain)
+    if bounds is None:
+        return np.full(np.shape(x), np.inf)
+    (west, east), (south, north) = bounds
+    if domain.type in ("circle", "cylinder"):
+        return (east - west) / 2 - np.hypot(x - (west + east) / 2, y - (south + north) / 2)
+    return np.asarray(np.min([x - west, east - x, y - south, north - y], axis=0))
+
+
+def describe(bounds: Bounds) -> str:
+    (west, east), (south, north) = bounds
+    return f"x from {west:.10g} to {east:.10g}, y from {south:.10g} to {north:.10g}"
+
+
+def build_terrain(case: Case, notices: list[str]) -> Terrain:
+    domain = case.domain
+    terrain = Terrain(domain.ground_reference)
+    if domain.analytic == "gaussian" and domain.gaussian:
+        terrain = HillTerrain(domain.ground_reference, hill=domain.gaussian)
+    elif domain.analytic == "plane" and domain.plane:
+        terrain = PlaneTerrain(domain.ground_reference, plane=domain.plane)
+    elif domain.terrain_path:
+        grid = read_grid(domain.terrain_path)
+        _check_coverage(case, grid, notices)
+        z = _fill_gaps(domain, grid)
+        terrain = GridTerrain(domain.ground_reference, domain.terrain_path, x=grid.x, y=grid.y, z=z)
+    _check_headroom(case, terrain)
+    return terrain
+
+
+def _check_coverage(case: Case, grid: Grid, notices: list[str]) -> None:
+    bounds = footprint(case.domain)
+    if bounds is None:
+        return
+    covered = (grid.x[0], grid.x[-1]), (grid.y[0], grid.y[-1])
+    spans = list(zip(bounds, covered, strict=True))
+    where = f"the terrain covers {describe(covered)}, and the domain {describe(bounds)}"
+    if any(first >= high or last <= low for (low, high), (first, last) in spans):
+        cause = f"{where}: they do not overlap; give both in the same coordinates, in metres"
+        raise InputError(case.locate("domain.terrain_path", cause))
+    if any(first > low + 1e-6 or last < high - 1e-6 for (low, high), (first, last) in spans):
+        remark = f"{where}; beyond its edge the ground keeps the elevation of that edge"
+        notices.append(str(case.locate("domain.terrain_path", remark)))
+
+
+def _fill_gaps(domain: Domain, grid: Grid) -> Array:
+    """Nodes without data take the nearest elevation, provided that the domain has no use for them."""
+    missing = np.isnan(grid.z)
+    if not missing.any():
+        return grid.z
+    column, row = np.nonzero(missing)
+    cell = max(np.diff(grid.x).max(), np.diff(grid.y).max())
+    needed = edge_distance(domain, grid.x[column], grid.y[row]) > -cell
+    if needed.any() or missing.all():
+        first = int(needed.argmax())
+        cause = (
+            f"has no data at {needed.sum()} nodes under the domain, such as "
+            f"({grid.x[column[first]]:.10g}, {grid.y[row[first]]:.10g}); fill them in"
+        )
+        raise InputError(Problem(cause, domain.terrain_path))
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return np.asarray(grid.z[tuple(nearest)])
+
+
+def _check_headroom(case: Case, terrain: Terrain) -> None:
+    bounds, z_range = footprint(case.domain), case.domain.z_range
+    if terrain.is_flat or bounds is None or z_range is None:
+        return
+    x, y = np.meshgrid(np.linspace(*bounds[0], 101), np.linspace(*bounds[1], 101))
+    inside = edge_distance(case.domain, x, y) >= 0
+    summit = terrain.elevation(x[inside], y[inside]).max()
+    if summit >= z_range[1]:
+        cause = f"the ground rises to {summit:.6g} m, through the top of the domain"
+        raise InputError(case.locate("domain.z_range", cause))

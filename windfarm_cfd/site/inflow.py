@@ -1,0 +1,131 @@
+"""The winds that a case is solved for, and how their speed varies with height."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case.fields import NOT_NEGATIVE, POSITIVE, any_angle
+from windfarm_cfd.case.tables import read_table, refuse
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.terrain import Array
+
+_SMOOTH_GROUND = 1e-4  # m: WindSE's roughness length when ground_reference is 0
+_COLUMNS = {"time": "time", "speed": "speed", "angle": "angle", "weight": "ratio"}
+
+
+@dataclass(frozen=True)
+class Wind:
+    """One solve. The wind blows towards `angle`, anticlockwise from +x, at `speed` in m/s."""
+
+    angle: float
+    speed: float
+    weight: float = 1.0
+    #: What marks this solve in the output: 0, the angle of a sweep, or the time in a table.
+    case_value: float = 0.0
+
+
+@dataclass(frozen=True)
+class InflowProfile:
+    """Speed against height, as a share of the speed at `reference_height`, as in WindSE."""
+
+    kind: str
+    reference_height: float
+    exponent: float = 0.25
+    ground_reference: float = 0.0
+
+    @property
+    def roughness(self) -> float:
+        return self.ground_reference or _SMOOTH_GROUND
+
+    def relative_speed(self, height_above_ground: ArrayLike) -> Array:
+        height = np.asarray(height_above_ground, dtype=float)
+        if self.kind == "power":
+            return np.abs(height / (self.reference_height - self.ground_reference)) ** self.exponent
+        if self.kind == "log":
+            scale = math.log(self.reference_height / self.roughness)
+            return np.log(np.abs(height + self.roughness) / self.roughness) / scale
+        return np.ones(height.shape)
+
+
+def build_profile(case: Case, turbines: Sequence[Turbine]) -> InflowProfile:
+    inflow, ground = case.boundary_conditions, case.domain.ground_reference
+    if isinstance(inflow.vel_height, str):
+        height = float(np.mean([turbine.z for turbine in turbines])) if turbines else 0.0
+    else:
+        height = inflow.vel_height
+    profile = InflowProfile(inflow.vel_profile, height, inflow.power, ground)
+    lowest = {"power": ground, "log": profile.roughness}.get(profile.kind, -math.inf)
+    if height <= lowest:
+        cause = f"is {height:g} m, but a {profile.kind} profile needs it above {lowest:g} m"
+        raise InputError(case.locate("boundary_conditions.vel_height", cause))
+    return profile
+
+
+def build_winds(case: Case, notices: list[str]) -> tuple[Wind, ...]:
+    inflow, solver = case.boundary_conditions, case.solver
+    weights: Sequence[float] | None = None
+    if solver.type == "imported_inflow" and solver.velocity_path:
+        values, speeds, angles, *rest = _read_winds(solver.velocity_path, notices).T.tolist()
+        weights = rest[0] if rest else None
+    elif solver.type == "multiangle":
+        values = angles = _sweep_angles(case)
+        speeds = [inflow.reference_speed] * len(angles)
+    else:
+        assert not isinstance(inflow.inflow_angle, tuple)
+        if abs(inflow.inflow_angle) > 2 * math.pi + 0.01:
+            remark = "is more than a full turn; angles are in radians, not degrees"
+            notices.append(str(case.locate("boundary_conditions.inflow_angle", remark)))
+        return (Wind(inflow.inflow_angle, inflow.reference_speed),)
+    if solver.weights is not None:
+        if weights is not None:
+            cause = "the table of winds has a column of weights too; keep one of them"
+            raise InputError(case.locate("solver.weights", cause))
+        if len(solver.weights) != len(angles):
+            cause = f"has {len(solver.weights)} weights for {len(angles)} winds"
+            raise InputError(case.locate("solver.weights", cause))
+        weights = solver.weights
+    return tuple(map(Wind, angles, speeds, weights or [1.0] * len(angles), values))
+
+
+def _sweep_angles(case: Case) -> list[float]:
+    given = case.boundary_conditions.inflow_angle
+    start, stop, *count = given if isinstance(given, tuple) else (given, given + 2 * math.pi)
+    number = int(count[0]) if count else case.solver.num_wind_angles
+    return [float(angle) for angle in np.linspace(start, stop, number, case.solver.endpoint)]
+
+
+def _read_winds(path: Path, notices: list[str]) -> Array:
+    table = read_table(path, max_bytes=limits.SMALL_TABLE_BYTES, max_rows=limits.WINDS)
+    if "speed" in table.names and "angle" in table.names and "time" not in table.names:
+        wanted = {name: quantity for name, quantity in _COLUMNS.items() if name != "time"}
+    else:
+        wanted = _COLUMNS
+    columns = table.find_columns(list(wanted), optional=1)
+    if wanted is _COLUMNS and table.header and "direction" in table.names[columns[2]]:
+        remark = "is read as the angle that the wind blows towards, anticlockwise from +x"
+        notices.append(str(table.problem(f"{remark}, not as a compass bearing", column=columns[2])))
+    for column in set(table.numeric_columns()) - set(columns):
+        notices.append(str(table.problem("has no effect", column=column)))
+    winds = table.select(wanted, optional=1)
+    if wanted is not _COLUMNS:
+        winds, columns = np.column_stack([np.arange(len(winds)), winds]), [0, *columns]
+    problems = []
+    checks = (float, POSITIVE.convert, any_angle, NOT_NEGATIVE.convert)
+    for row, wind in enumerate(winds):
+        for check, value, column in zip(checks, wind, columns, strict=False):
+            try:
+                check(value)
+            except ValueError as error:
+                problems.append(table.problem(str(error), row, column))
+    if winds.shape[1] == 4 and not winds[:, 3].any():
+        problems.append(Problem("needs at least one weight above 0", path))
+    refuse(problems)
+    return winds

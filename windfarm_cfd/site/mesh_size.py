@@ -1,0 +1,124 @@
+"""A rough count of the cells that a case will have, made without meshing it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case.geometry_sections import Domain
+from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.ground import footprint
+from windfarm_cfd.site.terrain import Array
+
+_SAMPLES = 200
+_FAR = 1e20
+
+
+def base_cells(domain: Domain) -> float:
+    """Cells before refinement; 0 for an imported mesh, whose size is not known here."""
+    if domain.type == "imported":
+        return 0
+    nx, ny, nz, nt, res = (n or 1 for n in (domain.nx, domain.ny, domain.nz, domain.nt, domain.res))
+    solid = domain.dimension == 3
+    per_brick = 6 * nz if solid else 2
+    if domain.type in ("rectangle", "box"):
+        return nx * ny * per_brick
+    if (
+        domain.mesh_type == "gmsh"
+    ):  # a disc of area pi holds nt^2 / (4 pi) squares of side 2 pi / nt
+        return nt**2 / (4 * math.pi) * per_brick
+    if domain.mesh_type != "mshr":
+        return (nt // 4) ** 2 * per_brick
+    if not (solid and domain.z_range and domain.radius):
+        return max(math.pi * res**2, nt)
+    height, width = domain.z_range[1] - domain.z_range[0], 2 * domain.radius
+    size = math.hypot(height, width) / res
+    return max(6 * (math.pi / 4) * width**2 * height / size**3, nt)
+
+
+def predict_cells(case: Case, turbines: Sequence[Turbine]) -> int:
+    """Each pass splits the cells in its region in 4 or 8. Regions are taken as boxes."""
+    cells, bounds = base_cells(case.domain), footprint(case.domain)
+    if bounds is None:
+        return 0
+    dimension = case.dimension
+    domain = np.array([*bounds, case.domain.z_range or (0, 1)])[:dimension].T
+    density = cells / np.prod(domain[1] - domain[0])
+    generator = np.random.default_rng(0)
+    earlier: list[Array] = []
+    for region in _passes(case, turbines):
+        boxes = np.clip(region[:, :, :dimension], domain[0], domain[1])
+        volumes = np.prod(boxes[:, 1] - boxes[:, 0], axis=1)
+        if cells > 100 * limits.MESH_CELLS or not volumes.any():
+            continue
+        chosen = boxes[generator.choice(len(boxes), _SAMPLES, p=volumes / volumes.sum())]
+        points = generator.uniform(chosen[:, 0], chosen[:, 1])
+        level = np.sum([_boxes_over(points, other) > 0 for other in earlier], axis=0)
+        share = np.mean(2.0 ** (dimension * level) / np.maximum(_boxes_over(points, boxes), 1))
+        cells += (2**dimension - 1) * density * volumes.sum() * share
+        earlier.append(boxes)
+    return int(cells)
+
+
+def _boxes_over(points: Array, boxes: Array) -> Array:
+    inside = np.ones((len(points), len(boxes)), dtype=bool)
+    for axis in range(points.shape[1]):
+        along = points[:, axis, None]
+        inside &= (boxes[:, 0, axis] <= along) & (along <= boxes[:, 1, axis])
+    return np.asarray(inside.sum(axis=1))
+
+
+def _around(centers: Any, below: Any, above: Any) -> Array:
+    centers = np.atleast_2d(centers)
+    return np.stack([centers - np.array(below), centers + np.array(above)], axis=1)
+
+
+def _passes(case: Case, turbines: Sequence[Turbine]) -> Iterator[Array]:
+    """For each pass, its boxes as an array of (box, low or high corner, axis)."""
+    refine = case.refine
+    hubs = np.array([(turbine.x, turbine.y, turbine.z) for turbine in turbines]).reshape(-1, 3)
+    for region in (*refine.refine_custom, *refine.refine_custom_last):
+        yield _custom_boxes(region, hubs)
+    if refine.farm_type == "full":
+        yield from [_around([0, 0, 0], _FAR, _FAR)] * refine.farm_num
+    if not turbines:
+        return
+    diameter = max(turbine.rotor_diameter for turbine in turbines)
+    low, high = hubs.min(axis=0), hubs.max(axis=0)
+    for level in range(refine.farm_num * (refine.farm_type != "full"), 0, -1):
+        half = ((high - low) / 2 + np.array([0.5, 0.5, 1.5]) * diameter) * refine.farm_factor**level
+        yield _around((low + high) / 2, half, half)
+    for level in range(refine.turbine_num, 0, -1):
+        radius = diameter * refine.turbine_factor**level
+        yield _turbine_boxes(refine.turbine_type, hubs, radius, 5 * diameter)
+    if refine.refine_power_calc:
+        half = np.array([0.2, 1, 1]) * diameter * refine.turbine_factor / 2
+        yield _around(hubs, half, half)
+
+
+def _turbine_boxes(kind: str, hubs: Array, radius: float, length: float) -> Array:
+    if kind == "wake":
+        return _around(hubs, radius / 2, [length, radius / 2, radius / 2])
+    return _around(hubs, [radius, radius, radius if kind == "sphere" else _FAR], radius)
+
+
+def _custom_boxes(region: Any, hubs: Array) -> Array:
+    if region.type == "full":
+        return _around([0, 0, 0], _FAR, _FAR)
+    if region.type == "box":
+        low, high = np.transpose([region.x_range, region.y_range, region.z_range or (0, 1)])
+        half = (high - low) / 2 * region.expand_factor
+        return _around((low + high) / 2, half, half)
+    radius = region.radius * region.expand_factor
+    if region.type == "cylinder":
+        top = region.height * region.expand_factor
+        return _around([*region.center, 0][:3], [radius, radius, 0], [radius, radius, top])
+    if region.type == "stream":
+        return _around(
+            [*region.center, 0][:3], [0, radius, radius], [region.length, radius, radius]
+        )
+    return _turbine_boxes(region.type, hubs, radius, getattr(region, "length", 0))

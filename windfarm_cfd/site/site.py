@@ -1,0 +1,161 @@
+"""Everything that a case says about the real world, read and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case.study_sections import Bounds
+from windfarm_cfd.case.tables import MOST_PROBLEMS, refuse
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.site.checks import FarmChecks, label
+from windfarm_cfd.site.farm import Turbine, build_farm, read_rings
+from windfarm_cfd.site.ground import build_terrain, footprint
+from windfarm_cfd.site.inflow import InflowProfile, Wind, build_profile, build_winds
+from windfarm_cfd.site.mesh_size import base_cells, predict_cells
+from windfarm_cfd.site.terrain import Terrain
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Site:
+    """The ground, the turbines as they stand at the start, and the winds to solve for."""
+
+    terrain: Terrain
+    turbines: tuple[Turbine, ...]
+    winds: tuple[Wind, ...]
+    profile: InflowProfile
+    #: Where hubs may go: ((x_low, x_high), (y_low, y_high)).
+    layout_bounds: Bounds
+    #: Indices of the turbines that controls act on.
+    optimized: tuple[int, ...]
+    notices: tuple[str, ...] = ()
+    #: A rough count; 0 for an imported mesh.
+    predicted_cells: int = 0
+    #: The file that places the turbines.
+    farm_source: Path | None = None
+
+    @property
+    def largest_diameter(self) -> float:
+        """0 for an empty farm."""
+        return max((turbine.rotor_diameter for turbine in self.turbines), default=0.0)
+
+    def check_inside(self, bounds: Sequence[Sequence[float]]) -> None:
+        """Raise `InputError` if a hub is outside `bounds`: (low, high) in x, y and perhaps z."""
+        problems = []
+        for turbine in self.turbines:
+            hub = (turbine.x, turbine.y, turbine.z)
+            for axis, value, (low, high) in zip("xyz", hub, bounds, strict=False):
+                if not low <= value <= high:
+                    cause = f"{label(turbine)} is outside the mesh: its hub has {axis} = "
+                    cause += f"{value:.10g}, and the mesh runs from {low:.10g} to {high:.10g}"
+                    problems.append(Problem(cause, self.farm_source))
+                    break
+        refuse(problems)
+
+
+def build_site(case: Case) -> Site:
+    """Read the farm, terrain and inflow files. Raises `InputError` with every problem found."""
+    problems: list[Problem] = []
+    notices: list[str] = []
+
+    def attempt(step: Callable[..., _Result], *arguments: Any) -> _Result | None:
+        try:
+            return step(case, *arguments)
+        except InputError as error:
+            problems.extend(error.problems)
+            return None
+
+    terrain = attempt(build_terrain, notices)
+    farm = attempt(build_farm, notices)
+    rings = attempt(read_rings)
+    winds = attempt(build_winds, notices)
+    turbines = farm.stand_on(terrain or Terrain(), rings or {}) if farm else ()
+    cells = attempt(_mesh_size, turbines)
+    if farm is None:
+        raise InputError(problems)
+
+    optimized = attempt(_optimized, len(turbines)) or ()
+    profile = attempt(build_profile, turbines) if terrain else None
+    bounds = _layout_bounds(case, turbines)
+    checks = FarmChecks(case, turbines, farm.lines)
+    checks.sides()
+    if terrain:
+        checks.heights(terrain)
+    checks.distances()
+    checks.settings()
+    checks.starting_point(optimized, bounds)
+    problems += checks.problems[:MOST_PROBLEMS]
+    if (more := len(checks.problems) - MOST_PROBLEMS) > 0:
+        problems.append(case.locate("wind_farm", f"{more} further problems are not listed"))
+    if problems:
+        raise InputError(problems)
+
+    assert terrain and winds and profile and cells is not None
+    notices += checks.notices + _ground_notices(case, terrain, turbines)
+    source = case.wind_farm.path or case.source
+    return Site(terrain, turbines, winds, profile, bounds, optimized, tuple(notices), cells, source)
+
+
+def _mesh_size(case: Case, turbines: Sequence[Turbine]) -> int:
+    cells = predict_cells(case, turbines)
+    if cells > limits.MESH_CELLS:
+        key = "domain" if base_cells(case.domain) > limits.MESH_CELLS else "refine"
+        cause = f"the mesh would have roughly {cells:.2g} cells or more; "
+        raise InputError(case.locate(key, cause + f"the limit is {limits.MESH_CELLS:,}"))
+    return cells
+
+
+def _optimized(case: Case, count: int) -> tuple[int, ...]:
+    chosen = case.optimization.opt_turb_id
+    if isinstance(chosen, str):
+        return tuple(range(count))
+    if max(chosen) >= count:
+        cause = f"there is no turbine {max(chosen)}: the farm has {count}, counted from 0"
+        raise InputError(case.locate("optimization.opt_turb_id", cause))
+    return chosen
+
+
+def _layout_bounds(case: Case, turbines: Sequence[Turbine]) -> Bounds:
+    study, farm = case.optimization, case.wind_farm
+    if study.layout_bounds:
+        return study.layout_bounds
+    if not study.site_boundary and farm.type == "random" and farm.ex_x and farm.ex_y:
+        return farm.ex_x, farm.ex_y
+    points = study.site_boundary or [(turbine.x, turbine.y) for turbine in turbines]
+    if not points:
+        return footprint(case.domain) or ((0.0, 0.0), (0.0, 0.0))
+    x, y = zip(*points, strict=True)
+    return (min(x), max(x)), (min(y), max(y))
+
+
+def _ground_notices(case: Case, terrain: Terrain, turbines: Sequence[Turbine]) -> list[str]:
+    """Heights are measured in ways that surprise when the ground is far from z = 0."""
+    domain, inflow = case.domain, case.boundary_conditions
+    sheared = inflow.vel_profile != "uniform"
+    remarks = {}
+    if sheared and turbines and inflow.vel_height == "HH" and not terrain.is_flat:
+        height = sum(turbine.hub_height for turbine in turbines) / len(turbines)
+        elevation = sum(turbine.z for turbine in turbines) / len(turbines) - terrain.reference
+        if abs(elevation - height) > 0.25 * height:
+            remarks["boundary_conditions.vel_height"] = (
+                f"HH counts from z = 0, so HH_vel blows {elevation:.0f} m above the ground, not at "
+                f"the hubs' {height:.0f} m; set vel_height to a number to choose the height"
+            )
+    if inflow.vel_profile == "log" and domain.ground_reference > 5:
+        remarks["domain.ground_reference"] = (
+            f"is also the roughness length of the log profile, and {domain.ground_reference:g} m "
+            "is rougher than any real ground"
+        )
+    uses_height = sheared or case.problem.turbulence_model == "mixing_length"
+    if uses_height and case.dimension == 3 and terrain.is_flat and domain.z_range:
+        if domain.z_range[0] < terrain.reference:
+            remarks["domain.z_range"] = (
+                f"starts below the ground at z = {terrain.reference:g} (ground_reference), from "
+                "which the inflow profile and the mixing length measure height"
+            )
+    return [str(case.locate(key, remark)) for key, remark in remarks.items()]

@@ -1,0 +1,129 @@
+"""The elevation of the ground, g(x, y), in metres."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from windfarm_cfd.case.geometry_sections import Gaussian, Plane
+
+Array = NDArray[np.float64]
+
+
+def _points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+    east, north = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+    return east, north
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Flat ground at z = `reference`, and the base of other terrain, which is added to it."""
+
+    reference: float = 0.0
+    source: Path | None = None
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the case has no terrain, so that no mesh node is moved."""
+        return type(self) is Terrain
+
+    def elevation(self, x: ArrayLike, y: ArrayLike) -> Array:
+        return self.reference + self._relief(*_points(x, y))
+
+    def slope(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        """(dg/dx, dg/dy)."""
+        return self._slope(*_points(x, y))
+
+    def _relief(self, x: Array, y: Array) -> Array:
+        return np.zeros(x.shape)
+
+    def _slope(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return np.zeros(x.shape), np.zeros(x.shape)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlaneTerrain(Terrain):
+    plane: Plane
+
+    def _relief(self, x: Array, y: Array) -> Array:
+        x0, y0, z0 = self.plane.intercept
+        return self.plane.mx * (x - x0) + self.plane.my * (y - y0) + z0
+
+    def _slope(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return np.full(x.shape, self.plane.mx), np.full(x.shape, self.plane.my)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HillTerrain(Terrain):
+    """WindSE's Gaussian hill, amp exp(-Q^2). Squaring the usual exponent Q flattens its top."""
+
+    hill: Gaussian
+
+    def _exponent(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """Q and its derivatives in x and y."""
+        hill = self.hill
+        cos, sin = math.cos(hill.theta), math.sin(hill.theta)
+        east, north = x - hill.center[0], y - hill.center[1]
+        along = (cos * east - sin * north) / hill.sigma_x
+        across = (sin * east + cos * north) / hill.sigma_y
+        return (
+            (along**2 + across**2) / 2,
+            along * cos / hill.sigma_x + across * sin / hill.sigma_y,
+            -along * sin / hill.sigma_x + across * cos / hill.sigma_y,
+        )
+
+    def _relief(self, x: Array, y: Array) -> Array:
+        return self.hill.amp * np.exp(-(self._exponent(x, y)[0] ** 2))
+
+    def _slope(self, x: Array, y: Array) -> tuple[Array, Array]:
+        exponent, by_x, by_y = self._exponent(x, y)
+        factor = -2 * exponent * self._relief(x, y)
+        return factor * by_x, factor * by_y
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GridTerrain(Terrain):
+    """The bicubic spline through z[i, j] at (x[i], y[j]). Beyond the grid its edge carries on."""
+
+    x: Array
+    y: Array
+    z: Array
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import RectBivariateSpline
+
+        x, z = _at_least_four(self.x, self.z)
+        y, z = _at_least_four(self.y, z.T)
+        return RectBivariateSpline(x, y, z.T)
+
+    def _evaluate(self, x: Array, y: Array, dx: int = 0, dy: int = 0) -> Array:
+        if x.size == 0:
+            return np.zeros(x.shape)
+        east, north = np.clip(x, self.x[0], self.x[-1]), np.clip(y, self.y[0], self.y[-1])
+        return np.reshape(self._spline.ev(east.ravel(), north.ravel(), dx, dy), x.shape)
+
+    def _relief(self, x: Array, y: Array) -> Array:
+        return self._evaluate(x, y)
+
+    def _slope(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return (
+            self._evaluate(x, y, dx=1) * ((self.x[0] <= x) & (x <= self.x[-1])),
+            self._evaluate(x, y, dy=1) * ((self.y[0] <= y) & (y <= self.y[-1])),
+        )
+
+
+def _at_least_four(nodes: Array, values: Array) -> tuple[Array, Array]:
+    """A cubic needs four nodes: sample the line or parabola through fewer at four."""
+    if len(nodes) >= 4:
+        return nodes, values
+    position = (nodes - nodes[0]) / (nodes[-1] - nodes[0])
+    coefficients = np.linalg.solve(np.vander(position), values)
+    sampled = np.vander(np.linspace(0, 1, 4), len(nodes)) @ coefficients
+    return np.linspace(nodes[0], nodes[-1], 4), sampled

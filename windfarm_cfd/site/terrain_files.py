@@ -1,0 +1,223 @@
+"""Reads terrain from tables, ESRI ASCII grids and GeoTIFF, and writes it as a table."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.case import limits
+from windfarm_cfd.case.fields import number
+from windfarm_cfd.case.table_layout import BLANKS
+from windfarm_cfd.case.tables import Table, parse_table
+from windfarm_cfd.case.text import check_size, read_text
+from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
+from windfarm_cfd.site.terrain import Array, GridTerrain, Terrain
+
+_ESRI_KEY = re.compile(
+    r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|dx|dy|nodata_value)\s+(\S+)\s*", re.I
+)
+_COLUMNS = {"x": "length", "y": "length", "z": "length"}
+
+
+class Grid(NamedTuple):
+    """z[i, j] at (x[i], y[j]), with both axes rising. NaN marks a node without data."""
+
+    x: Array
+    y: Array
+    z: Array
+
+
+def read_grid(path: Path) -> Grid:
+    if path.suffix.lower() in (".tif", ".tiff", ".geotiff"):
+        x, y, z = _read_geotiff(path)
+    else:
+        text = read_text(path, limits.TABLE_BYTES)
+        is_esri = re.search(r"^[ \t]*ncols\s", text[:2000], re.IGNORECASE | re.MULTILINE)
+        x, y, z = _read_esri(text, path) if is_esri else _read_nodes(parse_table(text, path))
+    if min(len(x), len(y)) < 2:
+        raise InputError(Problem(f"has {len(x)} by {len(y)} nodes; terrain needs 2 by 2", path))
+    columns, rows = np.argsort(x), np.argsort(y)
+    return Grid(x[columns], y[rows], z[np.ix_(columns, rows)])
+
+
+def write_terrain(terrain: Terrain, path: Path | str) -> None:
+    """Write terrain that came from a file in WindSE's layout, without `ground_reference`."""
+    if not isinstance(terrain, GridTerrain):
+        raise ValueError("only terrain that was read from a file can be written")
+    x, y = np.meshgrid(terrain.x, terrain.y)
+    nodes = np.column_stack([x.ravel(), y.ravel(), terrain.z.T.ravel()])
+    # WindSE reads a grid that is not square correctly only with the count in y first.
+    np.savetxt(path, np.vstack([[len(terrain.y), len(terrain.x), len(nodes)], nodes]))
+
+
+def _check_node_count(count: float, path: Path) -> None:
+    if count > limits.TERRAIN_NODES:
+        cause = f"has {count:.0f} nodes; the limit is {limits.TERRAIN_NODES}. Crop or coarsen it"
+        raise InputError(Problem(cause, path))
+
+
+def _read_nodes(table: Table) -> Grid:
+    """Rows of x, y, z in any order, perhaps under a row of counts; or the ragged layout."""
+    if sum(map(bool, table.rows[-1])) == 1:
+        return _read_ragged(table)
+    counts = None
+    first = [cell for cell in table.rows[0] if cell]
+    if len(first) == 2 < len(table.rows[-1]):
+        counts = table.convert(first, [(0, 0), (0, 1)])
+        table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
+    nodes, lines = table.select(_COLUMNS), table.lines
+    # A first row that is no node gives the counts. It can equal a node by chance, so count rows.
+    if counts is None and not _fills_grid(nodes):
+        candidate = table.numbers(table.find_columns(list(_COLUMNS)))[0, :2]
+        on_grid = nodes[0, 0] in nodes[1:, 0] and nodes[0, 1] in nodes[1:, 1]
+        is_whole = (candidate % 1 == 0).all() and (candidate >= 1).all()
+        if is_whole and (not on_grid or candidate.prod() == len(nodes) - 1):
+            counts, nodes, lines = candidate, nodes[1:], lines[1:]
+    x, column = np.unique(nodes[:, 0], return_inverse=True)
+    y, row = np.unique(nodes[:, 1], return_inverse=True)
+    index = column * len(y) + row
+    unique, first_use = np.unique(index, return_index=True)
+    if len(unique) < len(index):
+        again = int(np.setdiff1d(np.arange(len(index)), first_use)[0])
+        cause = f"the node ({nodes[again, 0]:.10g}, {nodes[again, 1]:.10g}) is given twice"
+        raise InputError(Problem(cause, table.path, lines[again]))
+    if len(unique) < len(x) * len(y):
+        gap = int(np.argmax(np.append(unique, -1) != np.arange(len(unique) + 1)))
+        cause = (
+            f"is not a full grid: its {len(x)} values of x and {len(y)} of y need "
+            f"{len(x) * len(y)} rows, but it has {len(nodes)}; "
+            f"({x[gap // len(y)]:.10g}, {y[gap % len(y)]:.10g}) is missing"
+        )
+        raise InputError(Problem(cause, table.path))
+    if counts is not None and sorted(counts) != sorted((len(x), len(y))):
+        cause = f"announces {counts[0]:g} by {counts[1]:g} nodes, but has {len(x)} by {len(y)}"
+        raise InputError(Problem(cause + "; is the file cut short?", table.path))
+    z = np.empty((len(x), len(y)))
+    z[column, row] = nodes[:, 2]
+    return Grid(x, y, z)
+
+
+def _fills_grid(nodes: Array) -> bool:
+    return len(np.unique(nodes[:, 0])) * len(np.unique(nodes[:, 1])) == len(nodes)
+
+
+def _read_ragged(table: Table) -> Grid:
+    """Counts, then columns of unequal length: each x, each y, and every z with y fastest."""
+    cells = [(r, c) for r, row in enumerate(table.rows) for c, cell in enumerate(row) if cell]
+    values = table.convert([table.rows[r][c] for r, c in cells], cells)
+    widths = np.bincount([row for row, _ in cells])
+    rows = np.split(values, np.cumsum(widths)[:-1])
+    if len(rows[0]) < 2 or any(count % 1 or count < 1 for count in rows[0][:2]):
+        raise InputError(table.problem("expected the numbers of nodes in x and in y", 0))
+    nx, ny = int(rows[0][0]), int(rows[0][1])
+    if len(rows) - 1 != nx * ny:
+        cause = (
+            f"announces {nx} by {ny} nodes, which need {nx * ny} rows, but {len(rows) - 1} follow"
+        )
+        raise InputError(table.problem(cause, 0))
+    for index, row in enumerate(rows[1:]):
+        if len(row) != (expected := 1 + (index < nx) + (index < ny)):
+            cause = f"expected {expected} numbers on this row, but it has {len(row)}"
+            raise InputError(table.problem(cause, index + 1))
+    x = np.array([row[0] for row in rows[1 : nx + 1]])
+    y = np.array([row[-2] for row in rows[1 : ny + 1]])
+    if len(np.unique(x)) < nx or len(np.unique(y)) < ny:
+        raise InputError(Problem("lists a value of x or of y twice", table.path))
+    return Grid(x, y, np.array([row[-1] for row in rows[1:]]).reshape(nx, ny))
+
+
+def _read_esri(text: str, path: Path) -> Grid:
+    """An ESRI ASCII grid: keys, then rows of cell values from north to south."""
+    header: dict[str, float] = {}
+    rows, lines = [], []
+    for line_number, line in enumerate(text.split("\n"), 1):
+        if not rows and (match := _ESRI_KEY.fullmatch(line)):
+            try:
+                is_marker = match[1].lower() == "nodata_value"
+                value = float(match[2].replace(",", ".")) if is_marker else number(match[2])
+            except ValueError as error:
+                raise InputError(Problem(str(error), path, line_number, match[1])) from None
+            header[match[1].lower()] = value
+            if "ncols" in header and "nrows" in header:
+                _check_node_count(header["ncols"] * header["nrows"], path)
+        elif header and line.strip() and not line.lstrip().startswith("#"):
+            rows.append(line.split())
+            lines.append(line_number)
+    x = _esri_axis(header, "x", "ncols", path)
+    y = _esri_axis(header, "y", "nrows", path)
+    if (count := sum(map(len, rows))) != len(x) * len(y):
+        raise InputError(Problem(f"announces {len(x)} by {len(y)} values, but has {count}", path))
+    table = Table(path, (), None, rows, lines, BLANKS)
+    z = np.concatenate([_esri_row(table, row) for row in range(len(rows))])
+    marker = header.get("nodata_value", -9999.0)
+    z[np.isclose(z, marker, rtol=1e-7, atol=0) | ~np.isfinite(z)] = np.nan
+    return Grid(x, y[::-1], z.reshape(len(y), len(x)).T)
+
+
+def _esri_row(table: Table, row: int) -> Array:
+    cells = table.rows[row]
+    try:  # not through the table at first, which would refuse NaN and huge no-data markers
+        return np.array([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return table.convert(cells, [(row, column) for column in range(len(cells))])
+
+
+def _esri_axis(header: dict[str, float], axis: str, count_key: str, path: Path) -> Array:
+    count = header.get(count_key, 0)
+    step = header.get(f"d{axis}", header.get("cellsize", 0))
+    if count < 1 or count % 1 or step <= 0:
+        raise InputError(Problem(f"needs a whole {count_key} and a cellsize, both above 0", path))
+    _check_node_count(count, path)
+    if f"{axis}llcenter" in header:
+        return header[f"{axis}llcenter"] + step * np.arange(count)
+    if f"{axis}llcorner" in header:
+        return header[f"{axis}llcorner"] + step * (np.arange(count) + 0.5)
+    raise InputError(Problem(f"needs {axis}llcorner or {axis}llcenter in its header", path))
+
+
+def _read_geotiff(path: Path) -> Grid:
+    check_size(path, limits.TABLE_BYTES)
+    try:
+        import rasterio
+    except ImportError:
+        raise MissingDependencyError(
+            f"{path}: reading GeoTIFF needs rasterio: pip install 'windfarm_cfd[geotiff]'. "
+            "An ESRI ASCII grid (.asc) needs nothing more."
+        ) from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path.absolute(), driver="GTiff") as image:
+                _check_node_count(image.width * image.height, path)
+                if cause := _geotiff_fault(image):
+                    raise InputError(Problem(cause, path))
+                z = image.read(1, masked=True).astype(float).filled(np.nan)
+                z = z * image.scales[0] + image.offsets[0]
+                place = image.transform
+    except rasterio.errors.RasterioError as error:
+        raise InputError(Problem(f"is not a readable GeoTIFF: {error}", path)) from None
+    x = place.c + place.a * (np.arange(z.shape[1]) + 0.5)
+    y = place.f + place.e * (np.arange(z.shape[0]) + 0.5)
+    return Grid(x, y, np.where(np.isfinite(z), z, np.nan).T)
+
+
+def _geotiff_fault(image: Any) -> str | None:
+    reproject = "reproject it to metres, for example to UTM with gdalwarp"
+    if image.count != 1:
+        return f"has {image.count} bands; terrain needs one band of elevations"
+    if image.transform.is_identity:
+        return "is a plain TIFF that does not say where it lies"
+    if image.transform.b or image.transform.d:
+        return f"has a rotated grid; {reproject}"
+    if image.crs and image.crs.is_geographic:
+        return f"is in degrees of longitude and latitude; {reproject}"
+    if image.crs and image.crs.is_projected and image.crs.linear_units_factor[1] != 1:
+        return f"has coordinates in {image.crs.linear_units}; {reproject}"
+    if (image.units[0] or "m").lower() not in ("m", "metre", "metres", "meter", "meters"):
+        return f"has elevations in {image.units[0]}; convert them to metres"
+    return None
