@@ -1,0 +1,14 @@
+"""Meshes: shapes, warps, refinement, terrain fitting, boundary markers, import and export."""
+
+from windfarm_cfd.mesh.build import build_domain
+from windfarm_cfd.mesh.domain import Domain
+from windfarm_cfd.mesh.export import export_mesh
+from windfarm_cfd.mesh.resolution import MIN_CELLS_PER_DIAMETER, warn_of_coarse_rotors
+
+__all__ = [
+    "MIN_CELLS_PER_DIAMETER",
+    "Domain",
+    "build_domain",
+    "export_mesh",
+    "warn_of_coarse_rotors",
+]

@@ -1,0 +1,56 @@
+"""From a case to its domain, with the same mesh on any number of ranks."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.mesh.domain import Domain
+from windfarm_cfd.mesh.generation import generate_mesh
+from windfarm_cfd.mesh.importing import import_mesh
+from windfarm_cfd.mesh.parallel import distribute, global_numbers, on_first_rank
+from windfarm_cfd.mesh.periodic import PeriodicFaces
+from windfarm_cfd.mesh.resolution import warn_of_coarse_rotors
+from windfarm_cfd.mesh.shapes import periodic_axes
+from windfarm_cfd.mesh.simplices import find_rows
+from windfarm_cfd.site import Site
+
+logger = logging.getLogger(__name__)
+
+
+def build_domain(case: Case, site: Site, comm: MPI.Comm) -> Domain:
+    """Make or read the mesh on rank 0 of `comm` and share it out. Every rank must call this."""
+    is_imported = case.domain.type == "imported"
+    make = import_mesh if is_imported else generate_mesh
+    whole = on_first_rank(comm, lambda: make(case, site))
+    boundary = comm.bcast(whole.boundary if whole else None)
+    mesh = distribute(whole.mesh if whole else None, comm)
+
+    # UFC orders a cell's vertices by global number, so local facet numbers are the serial ones.
+    serial_cells = global_numbers(mesh, len(boundary.bounds), comm)
+    owners = find_rows(boundary.cells[:, None], serial_cells[:, None])
+    mine = np.flatnonzero(owners >= 0)
+    axes = periodic_axes(case)
+    domain = Domain(
+        mesh=mesh,
+        comm=comm,
+        bounds=boundary.bounds,
+        is_imported=is_imported,
+        boundary_cells=owners[mine],
+        boundary_facets=boundary.facets[mine],
+        boundary_names=boundary.names,
+        conditions=boundary.conditions,
+        periodicity=PeriodicFaces(boundary.bounds, axes) if axes else None,
+        _stored_ids=boundary.ids[mine],
+        _marking=boundary.marking,
+    )
+    resolutions = domain.cells_per_diameter(site.turbines)
+    if whole:
+        sizes = (f"{count:,}" for count in (whole.mesh.num_vertices(), whole.mesh.num_cells()))
+        logger.info("Mesh: %s vertices, %s cells", *sizes)
+        if site.turbines and case.turbines.type != "disabled":
+            warn_of_coarse_rotors(site.turbines, resolutions)
+    return domain

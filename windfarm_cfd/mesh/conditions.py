@@ -1,0 +1,114 @@
+"""Which boundary has which name, and which kind of condition it gets."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.errors import InputError, Problem
+
+logger = logging.getLogger(__name__)
+
+_NAMES_KEY = "boundary_conditions.boundary_names"
+_TYPES_KEY = "boundary_conditions.boundary_types"
+
+
+def boundary_names(case: Case, own: Mapping[str, int], ids: Collection[int]) -> dict[str, int]:
+    """The mesh's `own` names, overruled by the user's. `ids` are those that facets can have."""
+    given = dict(case.boundary_conditions.boundary_names or {})
+    if case.domain.type != "imported":
+        for name in [name for name in given if name not in own]:
+            cause = f"has no effect: a {case.domain.type} has no such boundary"
+            logger.warning("%s", case.locate(f"{_NAMES_KEY}.{name}", cause))
+            del given[name]
+    absent = {name: number for name, number in given.items() if number not in ids}
+    problems = [
+        case.locate(
+            f"{_NAMES_KEY}.{name}",
+            f"no boundary of the mesh has the id {number}; its ids are {_listed(sorted(ids))}",
+        )
+        for name, number in absent.items()
+    ]
+    # A mesh that was exported for an oblique wind has no north and no south.
+    if any(own.get(name) != number for name, number in absent.items()):
+        raise InputError(problems)
+    for problem in problems:
+        logger.warning("%s", problem)
+    kept = {name: number for name, number in own.items() if number not in given.values()}
+    return dict(sorted((kept | given).items(), key=lambda item: item[1]))
+
+
+def boundary_conditions(
+    case: Case, names: Mapping[str, int], periodic_axes: Sequence[int]
+) -> dict[str, tuple[str, ...]]:
+    """The names under each kind of condition, without the periodic faces."""
+    chosen = {
+        kind: tuple(name for name in defaults if name in names)
+        for kind, defaults in {
+            "inflow": ("west", "north", "south", "inflow"),
+            "no_slip": ("bottom",),
+            "free_slip": ("top",),
+            "no_stress": ("east", "outflow"),
+        }.items()
+    }
+    if (given := case.boundary_conditions.boundary_types) is not None:
+        idle = ("bottom", "top") if case.dimension == 2 else ()  # loading the case has said so
+        chosen = {
+            kind: tuple(name for name in getattr(given, kind) if name not in idle)
+            for kind in chosen
+        }
+    if problems := _problems_with(case, chosen, names):
+        raise InputError(problems)
+    # A box has the ids 1 and 3 across x, 2 and 4 across y.
+    periodic = {axis + offset for axis in periodic_axes for offset in (1, 3)}
+    return {
+        kind: tuple(name for name in listed if names[name] not in periodic)
+        for kind, listed in chosen.items()
+    }
+
+
+def check_imported_ids(
+    case: Case,
+    names: Mapping[str, int],
+    conditions: Mapping[str, Sequence[str]],
+    ids: Collection[int],
+) -> None:
+    """Make sure that the wind can enter an imported mesh whose boundary has these `ids`."""
+    by_default = case.boundary_conditions.boundary_types is None
+    inflow = conditions["inflow"]
+    if (inflow or by_default) and not any(names[name] in ids for name in inflow):
+        cause = (
+            f"no facet of the imported mesh is on an inflow boundary; its ids are "
+            f"{_listed(sorted(ids))}. Say which is which, for example west: {max(ids)}"
+        )
+        raise InputError(case.locate(_NAMES_KEY, cause))
+    # A user who lists the conditions may mean to leave a named boundary out.
+    meant = [name for listed in conditions.values() for name in listed] if by_default else names
+    if forgotten := sorted(set(ids) - {names[name] for name in meant}):
+        cause = (
+            f"the imported mesh has boundary facets with no condition (ids {_listed(forgotten)}; "
+            "0 means unmarked). They are left open, like an outflow"
+        )
+        logger.warning("%s", case.locate(_NAMES_KEY, cause))
+
+
+def _problems_with(
+    case: Case, chosen: Mapping[str, Sequence[str]], names: Mapping[str, int]
+) -> list[Problem]:
+    problems = []
+    kind_of_id: dict[int, str] = {}
+    for kind, listed in chosen.items():
+        for name in listed:
+            if name not in names:
+                cause = f"this domain has no boundary {name!r}; it has {_listed(names)}"
+            elif (other := kind_of_id.setdefault(names[name], kind)) != kind:
+                cause = f"{name!r} (id {names[name]}) is already under {other}"
+            else:
+                continue
+            problems.append(case.locate(f"{_TYPES_KEY}.{kind}", cause))
+    return problems
+
+
+def _listed(items: Collection[object]) -> str:
+    return ", ".join(str(item) for item in items)

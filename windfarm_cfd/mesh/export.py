@@ -1,0 +1,85 @@
+"""Writes a domain in the files that `domain.type: imported` reads."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.fem.backend import MPI, dolfin
+from windfarm_cfd.mesh.domain import Domain
+from windfarm_cfd.mesh.formats import FacetMarkers, import_h5py
+from windfarm_cfd.mesh.parallel import gather_rows, global_numbers, on_first_rank
+from windfarm_cfd.mesh.simplices import cells_of, find_rows, mesh_from_arrays
+from windfarm_cfd.site import Site, write_terrain
+
+
+def export_mesh(case: Case, site: Site, domain: Domain, folder: Path) -> None:
+    """Write the mesh, its markers for the first wind and its terrain. Every rank must call this."""
+    mesh, comm, folder = domain.mesh, domain.comm, Path(folder)
+    vertex_numbers = global_numbers(mesh, 0, comm)
+    cell_numbers = global_numbers(mesh, domain.dimension, comm)
+    facet_numbers = 4 * cell_numbers[domain.boundary_cells] + domain.boundary_facets
+    points = gather_rows(vertex_numbers, mesh.coordinates(), comm)
+    cells = gather_rows(cell_numbers, vertex_numbers[cells_of(mesh)], comm)
+    marked = FacetMarkers(
+        gather_rows(facet_numbers, vertex_numbers[domain.boundary_vertices()], comm),
+        gather_rows(facet_numbers, domain.boundary_ids(site.winds[0].angle, first=True), comm),
+        domain.boundary_names,
+    )
+
+    def write() -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        kind = case.domain.filetype
+        if kind == "msh":
+            _write_gmsh(folder / "mesh.msh", points, cells, marked)
+        elif kind == "xdmf":
+            _write_xdmf(folder, points, cells, marked)
+        else:
+            _write_with_dolfin(folder, kind, mesh_from_arrays(points, cells), marked)
+        if site.terrain.source is not None:
+            write_terrain(site.terrain, folder / "terrain.txt")
+
+    on_first_rank(comm, write)
+
+
+def _write_with_dolfin(folder: Path, kind: str, mesh: dolfin.Mesh, marked: FacetMarkers) -> None:
+    dimension = mesh.topology().dim()
+    markers = dolfin.MeshFunction("size_t", mesh, dimension - 1, 0)
+    all_facets = mesh.topology()(dimension - 1, 0)().astype(np.int64).reshape(-1, dimension)
+    markers.array()[find_rows(marked.facets, all_facets)] = marked.ids
+    if kind == "h5":
+        with dolfin.HDF5File(MPI.COMM_SELF, str(folder / "mesh_data.h5"), "w") as file:
+            file.write(mesh, "/mesh")
+            file.write(markers, "/boundaries")
+    else:
+        dolfin.File(MPI.COMM_SELF, str(folder / f"mesh.{kind}")) << mesh
+        dolfin.File(MPI.COMM_SELF, str(folder / f"boundaries.{kind}")) << markers
+
+
+def _write_xdmf(folder: Path, points: np.ndarray, cells: np.ndarray, marked: FacetMarkers) -> None:
+    import meshio
+
+    import_h5py()
+    meshio.xdmf.write(folder / "mesh.xdmf", meshio.Mesh(points, [_block(cells)]))
+    boundary = meshio.Mesh(points, [_block(marked.facets)], cell_data={"boundaries": [marked.ids]})
+    meshio.xdmf.write(folder / "boundaries.xdmf", boundary)
+
+
+def _write_gmsh(path: Path, points: np.ndarray, cells: np.ndarray, marked: FacetMarkers) -> None:
+    import meshio
+
+    dimension = points.shape[1]
+    groups = [marked.ids, np.ones(len(cells), dtype=int)]
+    contents = meshio.Mesh(
+        np.pad(points, [(0, 0), (0, 3 - dimension)]),
+        [_block(marked.facets), _block(cells)],
+        cell_data={"gmsh:physical": groups, "gmsh:geometrical": groups},
+        field_data={name: [number, dimension - 1] for name, number in marked.names.items()},
+    )
+    meshio.gmsh.write(path, contents, fmt_version="2.2", binary=False)
+
+
+def _block(simplices: np.ndarray) -> tuple[str, np.ndarray]:
+    return {2: "line", 3: "triangle", 4: "tetra"}[simplices.shape[1]], simplices
