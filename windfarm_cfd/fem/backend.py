@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import logging
 import pkgutil
 import sys
 from collections.abc import Iterator
@@ -26,6 +27,17 @@ __all__ = ["MPI", "PETSc", "dolfin", "dolfin_parameters", "import_dolfin_adjoint
 
 # Debian 12 and conda call it ufl, Debian 13 ufl_legacy.
 ufl: Any = sys.modules[dolfin.FiniteElement.__module__.partition(".")[0]]
+
+
+def _report_compilation(record: logging.LogRecord) -> bool:
+    """FFC prints a line for all that it compiles. Make that a part of our own progress."""
+    if "just-in-time" not in str(record.msg):
+        return True
+    logging.getLogger(__name__).info("  compiling finite-element code, once for this machine")
+    return False
+
+
+logging.getLogger("FFC").addFilter(_report_compilation)
 
 
 def import_dolfin_adjoint() -> ModuleType:

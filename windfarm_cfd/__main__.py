@@ -1,0 +1,7 @@
+"""`python -m windfarm_cfd`."""
+
+import sys
+
+from windfarm_cfd.cli import main
+
+sys.exit(main())

@@ -1,0 +1,51 @@
+"""Shows progress and errors once, however many ranks run."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Set by Open MPI, MPICH and Slurm's launchers. They tell the rank before MPI has started.
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
+# Seconds that a failed rank gives the first one to report the same error and end the job.
+_PATIENCE = 5.0
+
+
+class _Console(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            print(f"Warning: {record.getMessage()}", file=sys.stderr, flush=True)
+        else:
+            print(record.getMessage(), flush=True)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    logger = logging.getLogger("windfarm_cfd")
+    handler = _Console(logging.INFO) if _rank() == 0 else logging.NullHandler()
+    propagate, logger.propagate = logger.propagate, False
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = propagate
+
+
+def end_every_rank(message: str, code: int) -> int:
+    """Report a failure. Other ranks may be waiting for this one, so a parallel job is aborted."""
+    if _rank() != 0:
+        time.sleep(_PATIENCE)
+    print(message, file=sys.stderr, flush=True)
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is not None and mpi.Is_initialized() and mpi.COMM_WORLD.size > 1:
+        mpi.COMM_WORLD.Abort(code)
+    return code
+
+
+def _rank() -> int:
+    return int(next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), 0))

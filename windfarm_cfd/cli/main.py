@@ -1,0 +1,71 @@
+"""Reads the arguments, runs a verb, and turns errors into messages and exit codes."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import traceback
+from collections.abc import Sequence
+
+from windfarm_cfd import __version__
+from windfarm_cfd.cli import verbs
+from windfarm_cfd.cli.console import end_every_rank, showing_progress
+from windfarm_cfd.errors import InputError, WindfarmError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return the exit code."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.verb is None:
+        parser.print_help()
+        return FAILED
+    try:
+        with showing_progress():
+            options.action(options)
+    except InputError as error:
+        return end_every_rank("\n".join(f"Error: {each}" for each in error.problems), BAD_INPUT)
+    except WindfarmError as error:
+        return end_every_rank(f"Error: {error}", FAILED)
+    except BrokenPipeError:
+        sys.stdout = None  # Else Python complains of it again on the way out.
+        return FAILED
+    except OSError as error:
+        return end_every_rank(f"Error: {error}", FAILED)
+    except MemoryError:
+        return end_every_rank("Error: out of memory. Use a coarser mesh.", FAILED)
+    except KeyboardInterrupt:
+        return end_every_rank("Interrupted.", INTERRUPTED)
+    except Exception:
+        return end_every_rank(traceback.format_exc(), FAILED)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="windfarm-cfd", description="Simulate and optimise a wind farm from a parameter file."
+    )
+    parser.add_argument("--version", action="version", version=f"windfarm-cfd {__version__}")
+    subparsers = parser.add_subparsers(dest="verb", title="verbs", metavar="VERB")
+    for action in (verbs.run, verbs.mesh, verbs.check, verbs.defaults):
+        verb = subparsers.add_parser(
+            action.__name__, help=action.__doc__, description=action.__doc__
+        )
+        verb.set_defaults(action=action)
+        if action is verbs.defaults:
+            continue
+        verb.add_argument(
+            "file", nargs="?", default="params.yaml", metavar="FILE", help="(default: %(default)s)"
+        )
+        verb.add_argument(
+            "-p",
+            "--parameter",
+            action="append",
+            default=[],
+            dest="overrides",
+            metavar="SECTION:KEY:VALUE",
+            help="set a parameter, whatever the file says; the value is YAML; may be repeated",
+        )
+    return parser

@@ -1,0 +1,69 @@
+"""What each verb does. Imports wait until they are needed, so that `check` starts at once."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from windfarm_cfd.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from windfarm_cfd.case import Case
+
+
+def run(options: Namespace) -> None:
+    """Solve a case, and optimise it if it asks for that."""
+    case = _load(options)
+    from windfarm_cfd import pipeline
+
+    pipeline.run(case)
+
+
+def mesh(options: Namespace) -> None:
+    """Build the mesh of a case and export it."""
+    case = _load(options)
+    from windfarm_cfd import pipeline
+
+    pipeline.make_mesh(case)
+
+
+def check(options: Namespace) -> None:
+    """Validate a case and the files that it names, without solving."""
+    from windfarm_cfd.site import build_site
+
+    case = _load(options)
+    site = build_site(case)
+    for notice in (*case.notices, *site.notices):
+        print(f"Warning: {notice}")
+    counts = [(len(site.turbines), "turbine"), (len(site.winds), "wind")]
+    facts = [f"{case.dimension}D", *(f"{n} {noun}{'s' * (n != 1)}" for n, noun in counts)]
+    print(f"{options.file} is valid: {', '.join(facts)}.")
+
+
+def defaults(options: Namespace) -> None:
+    """Print every parameter with its default, unit and meaning."""
+    from windfarm_cfd.case import defaults_yaml
+
+    print(defaults_yaml(), end="")
+
+
+def _load(options: Namespace) -> Case:
+    from windfarm_cfd.case import load_case, parse_override
+
+    overrides: dict[str, object] = {}
+    problems: list[Problem] = []
+    for text in options.overrides:
+        try:
+            key, value = parse_override(text)
+        except InputError as error:
+            problems += error.problems
+        else:
+            overrides.pop(key, None)  # They apply in order.
+            overrides[key] = value
+    try:
+        case = load_case(options.file, overrides)
+    except InputError as error:
+        raise InputError([*problems, *error.problems]) from None
+    if problems:
+        raise InputError(problems)
+    return case

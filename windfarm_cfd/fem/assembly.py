@@ -1,0 +1,189 @@
+"""Assembles UFL cell integrals from NumPy arrays, straight into vectors and block matrices.
+
+DOLFIN's own assembler fills a scalar matrix entry by entry and wants a function space and a
+Function behind every coefficient. This one runs the same FFC kernels without either.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from windfarm_cfd.arrays import Array, Indices, Mask
+from windfarm_cfd.fem.backend import PETSc, ufl
+from windfarm_cfd.fem.compiler import (
+    CellData,
+    MatrixTarget,
+    compile_form,
+    load_cell_loop,
+    petsc_function,
+)
+from windfarm_cfd.fem.grid import Grid
+from windfarm_cfd.fem.space import Space
+
+
+@dataclass(frozen=True)
+class Field:
+    """Values of a coefficient: each cell takes `values[cell_dofs[cell]]`, in UFC's order."""
+
+    values: Array
+    cell_dofs: Indices
+
+    @classmethod
+    def per_cell(cls, values: Array, grid: Grid) -> Field:
+        """One value in each cell, for a linear element."""
+        own_cell = np.repeat(np.arange(len(grid.cells), dtype=np.int32), grid.dimension + 1)
+        return cls(values, own_cell.reshape(grid.cells.shape))
+
+
+Bindings = Mapping[Any, Field | float]
+"""The value of each UFL coefficient: a field, or a number for one on the Real element."""
+
+
+class CompiledForm:
+    """A form with one cell integral over the whole mesh, at one quadrature degree."""
+
+    def __init__(self, form: ufl.Form, grid: Grid) -> None:
+        if any(part.integral_type() != "cell" for part in form.integrals()):
+            raise ValueError("Only cell integrals can be compiled.")
+        self._grid = grid
+        self._coefficients = form.coefficients()
+        self._address = compile_form(form, grid.comm)
+        self._library = load_cell_loop(grid.comm)
+
+    def integrate(self, bindings: Bindings) -> float:
+        """The value of a functional, over all ranks."""
+        value = np.zeros(1)
+        with self.arguments(bindings) as arguments:
+            self._library.add_form_to_vector(*arguments, None, 1, value.ctypes.data)
+        return float(self._grid.total(value[0]))
+
+    def assemble(self, bindings: Bindings, cell_dofs: Indices, size: int) -> Array:
+        """This rank's share of a linear form, whose test functions are numbered by `cell_dofs`."""
+        vector = np.zeros(size)
+        dofs = np.ascontiguousarray(cell_dofs, dtype=np.int32)
+        with self.arguments(bindings) as arguments:
+            self._library.add_form_to_vector(
+                *arguments, dofs.ctypes.data, dofs.shape[1], vector.ctypes.data
+            )
+        return vector
+
+    @contextmanager
+    def arguments(self, bindings: Bindings) -> Iterator[tuple[Any, ...]]:
+        """The leading arguments of the C++ loops. Their arrays stay alive inside the block."""
+        alive: list[Array] = []
+
+        def address(array: Array, dtype: type) -> int:
+            alive.append(np.ascontiguousarray(array, dtype=dtype))
+            return int(alive[-1].ctypes.data)
+
+        def describe(value: Field | float) -> CellData:
+            if not isinstance(value, Field):
+                return CellData(address(np.array([value]), float), None, 1)
+            dofs = value.cell_dofs
+            return CellData(address(value.values, float), address(dofs, np.int32), dofs.shape[1])
+
+        grid = self._grid
+        values = [describe(bindings[coefficient]) for coefficient in self._coefficients]
+        vertices = describe(Field(grid.vertices, grid.cells))
+        coefficients = (CellData * len(values))(*values)
+        yield self._address, len(grid.cells), ctypes.byref(vertices), grid.dimension, coefficients
+
+
+class SystemMatrix:
+    """A square PETSc matrix on a space, with one dense block for each pair of nodes if it can."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.petsc = _allocate(space)
+        self._library = load_cell_loop(space.grid.comm)
+        self._set_blocks = petsc_function("MatSetValuesBlockedLocal")
+        self._fixed = np.zeros(space.local_size, dtype=bool)
+
+    @contextmanager
+    def rebuilding(self, fixed: Mask | None = None) -> Iterator[None]:
+        """Empty the matrix for the `add_` calls in the block. Fixed unknowns get the identity."""
+        self._fixed[:] = False if fixed is None else fixed
+        if self.petsc.isAssembled():
+            self.petsc.zeroEntries()
+        yield
+        self.petsc.assemble()
+        self.add_diagonal(self._fixed[: self.space.owned_size])
+
+    def add_form(self, form: CompiledForm, bindings: Bindings) -> None:
+        with form.arguments(bindings) as arguments:
+            _check(self._library.add_form_to_matrix(*arguments, ctypes.byref(self._target())))
+
+    def add_cell_tensors(self, cells: Indices, tensors: Array) -> None:
+        """Add one matrix for each of `cells`, with rows and columns in UFC's order."""
+        size = self.space.cell_dofs.shape[1]
+        if tensors.shape != (len(cells), size, size):
+            raise ValueError(f"Cell matrices have the shape {tensors.shape}.")
+        cells = np.ascontiguousarray(cells, dtype=np.int32)
+        tensors = np.ascontiguousarray(tensors, dtype=float)
+        _check(
+            self._library.add_tensors_to_matrix(
+                len(cells), cells.ctypes.data, tensors.ctypes.data, ctypes.byref(self._target())
+            )
+        )
+
+    def add_diagonal(self, owned: Array) -> None:
+        diagonal = self.space.create_vector()
+        diagonal.array[:] = owned
+        self.petsc.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
+        diagonal.destroy()
+
+    def _target(self) -> MatrixTarget:
+        dofs = self.space.cell_dofs
+        return MatrixTarget(
+            self.petsc.handle,
+            self._set_blocks,
+            dofs.ctypes.data,
+            self._fixed.ctypes.data,
+            dofs.shape[1],
+            self.space.block_size,
+            int(PETSc.InsertMode.ADD_VALUES),
+        )
+
+
+def _check(status: int) -> None:
+    if status:
+        raise PETSc.Error(status)
+
+
+def _allocate(space: Space) -> PETSc.Mat:
+    block_size, comm = space.block_size, space.grid.comm
+    nodes_per_cell = space.cell_dofs.shape[1] // block_size
+    blocks = space.cell_dofs[:, :nodes_per_cell] // block_size
+    incidence = sparse.csr_matrix(
+        (
+            np.ones(blocks.size, dtype=bool),
+            blocks.ravel(),
+            np.arange(0, blocks.size + 1, nodes_per_cell),
+        ),
+        shape=(len(blocks), len(space.global_blocks)),
+    )
+    neighbours = (incidence.T.tocsr() @ incidence).tocsr()
+    owned = space.owned_size // block_size
+    here = np.diff(neighbours.indptr)
+    # A neighbour seen by another rank may belong to either part of the row: allow for both.
+    everywhere = space.sum_to_owners(np.repeat(here, block_size).astype(float))[::block_size]
+    elsewhere = everywhere - here[:owned]
+    inside = np.diff(neighbours[:owned, :owned].indptr) if comm.size > 1 else here
+    counts = (
+        np.minimum(inside + elsewhere, owned),
+        np.minimum(everywhere - inside, space.size // block_size - owned),
+    )
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes([(space.owned_size, space.size)] * 2, bsize=block_size)
+    matrix.setType("baij" if block_size > 1 else "aij")
+    matrix.setPreallocationNNZ(tuple(count.astype(PETSc.IntType) for count in counts))
+    numbering = PETSc.LGMap().create(space.global_blocks, bsize=block_size, comm=comm)
+    matrix.setLGMap(numbering, numbering)
+    return matrix

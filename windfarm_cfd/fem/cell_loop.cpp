@@ -1,0 +1,139 @@
+// The loop over cells behind fem/assembly.py. It calls the element kernels that FFC makes from
+// UFL and adds their results to a vector or, block by block, to a PETSc matrix.
+// PETSc comes in as a function pointer, so that only UFC's header is needed to build this.
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include <ufc.h>
+
+using Index = PETSC_INDEX;
+using SetBlocks = int (*)(void*, Index, const Index*, Index, const Index*, const double*, int);
+
+// Values that a cell picks through its row of `rows`; without `rows`, all cells see the same.
+struct CellData {
+  const double* values;
+  const std::int32_t* rows;
+  std::int64_t per_cell;
+};
+
+struct MatrixTarget {
+  void* matrix;
+  SetBlocks set_blocks;
+  const std::int32_t* cell_dofs;
+  const std::uint8_t* fixed;
+  std::int64_t dofs_per_cell;
+  std::int64_t block_size;
+  std::int64_t add_mode;
+};
+
+namespace {
+
+class ElementKernel {
+ public:
+  ElementKernel(const ufc::form* form, const CellData* vertices, std::int64_t dimension,
+                const CellData* coefficients, std::int64_t tensor_size)
+      : integral_(form->create_default_cell_integral()), vertices_(*vertices),
+        dimension_(dimension), corners_(vertices->per_cell * dimension), tensor_(tensor_size) {
+    for (std::size_t i = 0; i < form->num_coefficients(); ++i) {
+      sources_.push_back(coefficients[form->original_coefficient_position(i)]);
+      gathered_.emplace_back(sources_.back().per_cell);
+    }
+    for (std::size_t i = 0; i < sources_.size(); ++i)
+      pointers_.push_back(sources_[i].rows ? gathered_[i].data() : sources_[i].values);
+  }
+
+  const double* tabulate(std::int64_t cell) {
+    const std::int32_t* vertex = vertices_.rows + cell * vertices_.per_cell;
+    for (std::int64_t i = 0; i < vertices_.per_cell; ++i)
+      for (std::int64_t axis = 0; axis < dimension_; ++axis)
+        corners_[i * dimension_ + axis] = vertices_.values[vertex[i] * dimension_ + axis];
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+      const CellData& source = sources_[i];
+      if (!source.rows) continue;
+      for (std::int64_t j = 0; j < source.per_cell; ++j)
+        gathered_[i][j] = source.values[source.rows[cell * source.per_cell + j]];
+    }
+    integral_->tabulate_tensor(tensor_.data(), pointers_.data(), corners_.data(), 0);
+    return tensor_.data();
+  }
+
+ private:
+  std::unique_ptr<ufc::cell_integral> integral_;
+  CellData vertices_;
+  std::int64_t dimension_;
+  std::vector<CellData> sources_;
+  std::vector<std::vector<double>> gathered_;
+  std::vector<const double*> pointers_;
+  std::vector<double> corners_, tensor_;
+};
+
+// UFC lists a cell's unknowns component by component, PETSc's blocks node by node.
+// Rows and columns of fixed unknowns are left empty.
+class BlockInserter {
+ public:
+  explicit BlockInserter(const MatrixTarget* target)
+      : target_(*target), size_(target->dofs_per_cell), nodes_(size_ / target->block_size),
+        source_(size_), blocks_(nodes_), values_(size_ * size_) {
+    for (std::int64_t i = 0; i < size_; ++i)
+      source_[i] = (i % target_.block_size) * nodes_ + i / target_.block_size;
+  }
+
+  int add(std::int64_t cell, const double* tensor) {
+    const std::int32_t* dofs = target_.cell_dofs + cell * size_;
+    for (std::int64_t i = 0; i < size_; ++i)
+      for (std::int64_t j = 0; j < size_; ++j)
+        values_[i * size_ + j] = tensor[source_[i] * size_ + source_[j]];
+    for (std::int64_t i = 0; i < size_; ++i) {
+      if (!target_.fixed[dofs[source_[i]]]) continue;
+      for (std::int64_t j = 0; j < size_; ++j) values_[i * size_ + j] = values_[j * size_ + i] = 0;
+    }
+    for (std::int64_t i = 0; i < nodes_; ++i) blocks_[i] = dofs[i] / target_.block_size;
+    return target_.set_blocks(target_.matrix, nodes_, blocks_.data(), nodes_, blocks_.data(),
+                              values_.data(), target_.add_mode);
+  }
+
+ private:
+  MatrixTarget target_;
+  std::int64_t size_, nodes_;
+  std::vector<std::int64_t> source_;
+  std::vector<Index> blocks_;
+  std::vector<double> values_;
+};
+
+}  // namespace
+
+extern "C" {
+
+// Without `cell_dofs`, every cell adds to the same entries: that integrates a functional.
+void add_form_to_vector(const ufc::form* form, std::int64_t cells, const CellData* vertices,
+                        std::int64_t dimension, const CellData* coefficients,
+                        const std::int32_t* cell_dofs, std::int64_t size, double* vector) {
+  ElementKernel kernel(form, vertices, dimension, coefficients, size);
+  for (std::int64_t cell = 0; cell < cells; ++cell) {
+    const double* tensor = kernel.tabulate(cell);
+    for (std::int64_t i = 0; i < size; ++i)
+      vector[cell_dofs ? cell_dofs[cell * size + i] : i] += tensor[i];
+  }
+}
+
+int add_form_to_matrix(const ufc::form* form, std::int64_t cells, const CellData* vertices,
+                       std::int64_t dimension, const CellData* coefficients,
+                       const MatrixTarget* target) {
+  const std::int64_t size = target->dofs_per_cell;
+  ElementKernel kernel(form, vertices, dimension, coefficients, size * size);
+  BlockInserter inserter(target);
+  for (std::int64_t cell = 0; cell < cells; ++cell)
+    if (int status = inserter.add(cell, kernel.tabulate(cell))) return status;
+  return 0;
+}
+
+int add_tensors_to_matrix(std::int64_t count, const std::int32_t* cells, const double* tensors,
+                          const MatrixTarget* target) {
+  const std::int64_t size = target->dofs_per_cell;
+  BlockInserter inserter(target);
+  for (std::int64_t i = 0; i < count; ++i)
+    if (int status = inserter.add(cells[i], tensors + i * size * size)) return status;
+  return 0;
+}
+}

@@ -1,0 +1,47 @@
+"""L2 projection onto continuous scalar elements."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
+from windfarm_cfd.fem.backend import PETSc, dolfin, ufl
+from windfarm_cfd.fem.grid import Grid
+from windfarm_cfd.fem.space import Space
+
+
+class Projector:
+    """Holds the mass matrix of one degree, and solves with it."""
+
+    def __init__(self, grid: Grid, degree: int, periodicity: dolfin.SubDomain | None) -> None:
+        element = ufl.FiniteElement("Lagrange", grid.mesh.ufl_cell(), degree)
+        self.space = Space(grid, element, periodicity)
+        self.node_dofs = self.space.node_dofs(0)
+        self.mass = SystemMatrix(self.space)
+        with self.mass.rebuilding():
+            form = ufl.TrialFunction(element) * ufl.TestFunction(element) * ufl.dx
+            self.mass.add_form(CompiledForm(form, grid), {})
+        self._krylov = PETSc.KSP().create(grid.comm)
+        self._krylov.setOperators(self.mass.petsc)
+        self._krylov.setType("cg")
+        self._krylov.getPC().setType("jacobi")
+        self._krylov.setTolerances(rtol=1e-10)
+
+    def project(self, load: Array) -> Array:
+        """Values at the nodes, from this rank's share of the integrals against the basis."""
+        right_side, solution = self.space.create_vector(), self.space.create_vector()
+        right_side.array[:] = self.space.sum_to_owners(load)
+        self._krylov.solve(right_side, solution)
+        return np.asarray(self.space.to_local(solution.array_r)[self.node_dofs])
+
+    def integral(self, at_nodes: Array) -> float:
+        values, weighted = self.space.create_vector(), self.space.create_vector()
+        values.array[:] = self.to_local(at_nodes)[: self.space.owned_size]
+        self.mass.petsc.mult(values, weighted)
+        return float(weighted.sum())
+
+    def to_local(self, at_nodes: Array) -> Array:
+        local = self.space.zeros()
+        local[self.node_dofs] = at_nodes
+        return local

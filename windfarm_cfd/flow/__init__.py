@@ -1,0 +1,1 @@
+"""The flow equations, their boundary conditions, and the rotors in them."""

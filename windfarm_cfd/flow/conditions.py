@@ -1,0 +1,90 @@
+"""The inflow of one wind, and the velocities that the boundaries hold fixed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Indices, Mask
+from windfarm_cfd.fem.probes import edge_ends
+from windfarm_cfd.fem.sampling import VectorUnknowns
+from windfarm_cfd.flow.turbulence import height_above_ground
+from windfarm_cfd.mesh import Domain
+from windfarm_cfd.site import Site, Wind
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Local arrays, but for `boundary_ids`, which has the marker of each boundary facet."""
+
+    wind: Wind
+    boundary_ids: Indices
+    inflow: Array
+    """The undisturbed profile at every node, with zero pressure."""
+    fixed: Mask
+    start: Array
+    """The inflow with the boundary values put in."""
+
+    def impose(self, state: Array) -> Array:
+        return np.where(self.fixed, self.start, state)
+
+
+def build_conditions(
+    site: Site, domain: Domain, velocity: VectorUnknowns, wind: Wind, *, first: bool
+) -> Conditions:
+    """Where boundaries meet, the zeros of a wall win over the inflow."""
+    space = velocity.space
+    inflow = space.zeros()
+    speed = wind.speed * site.profile.relative_speed(
+        height_above_ground(site, velocity.coordinates)
+    )
+    inflow[velocity.dofs[:, 0]] = speed * np.cos(wind.angle)
+    inflow[velocity.dofs[:, 1]] = speed * np.sin(wind.angle)
+
+    ids = domain.boundary_ids(wind.angle, first=first)
+    facet_dofs = velocity.dofs[_facet_nodes(domain, velocity)]
+
+    def facets_of(*names: str) -> Mask:
+        return np.isin(ids, [domain.boundary_names[name] for name in names])
+
+    prescribed, zero = space.zeros(), space.zeros()
+    prescribed[facet_dofs[facets_of(*domain.conditions["inflow"])]] = 1
+    zero[facet_dofs[facets_of(*domain.conditions["no_slip"])]] = 1
+    for name in domain.conditions["free_slip"]:
+        facets = facets_of(name)
+        for axis, across in _normal_axes(domain, velocity, facets):
+            zero[facet_dofs[across, :, axis]] = 1
+
+    # A rank may hold a boundary node without holding any of its boundary facets.
+    is_prescribed = space.to_local(space.sum_to_owners(prescribed)) > 0
+    is_zero = space.to_local(space.sum_to_owners(zero)) > 0
+    return Conditions(wind, ids, inflow, is_prescribed | is_zero, np.where(is_zero, 0.0, inflow))
+
+
+def _normal_axes(domain: Domain, velocity: VectorUnknowns, facets: Mask) -> list[tuple[int, Mask]]:
+    """The axis that a slip wall blocks, and on which of its facets.
+
+    Ground that faces up on the whole blocks the vertical, however steep it is in places. A
+    boundary of side walls (two of a box under an oblique wind, say) blocks the axis nearest to
+    each facet's own normal.
+    """
+    normals = np.abs(domain.boundary_normals())
+    facing = velocity.grid.total(domain.boundary_areas()[facets] @ normals[facets])
+    if np.argmax(facing) == 2:
+        return [(2, facets)]
+    nearest = normals.argmax(axis=1)
+    return [(axis, facets & (nearest == axis)) for axis in range(domain.dimension)]
+
+
+def _facet_nodes(domain: Domain, velocity: VectorUnknowns) -> Indices:
+    """The velocity nodes of each boundary facet. Facet i of a cell lies opposite its vertex i."""
+    corners = range(domain.dimension + 1)
+    ends: list[tuple[int, ...]] = [(corner,) for corner in corners]
+    if velocity.degree == 2:
+        ends += edge_ends(domain.dimension)
+    on_facet = np.array(
+        [[node for node, pair in enumerate(ends) if facet not in pair] for facet in corners]
+    )
+    nodes = velocity.cell_nodes[domain.boundary_cells]
+    return np.take_along_axis(nodes, on_facet[domain.boundary_facets], axis=1)

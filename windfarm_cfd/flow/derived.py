@@ -1,0 +1,93 @@
+"""Fields that follow from a flow, at the mesh's vertices, and their means."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.fem.assembly import CompiledForm
+from windfarm_cfd.fem.backend import ufl
+from windfarm_cfd.fem.projection import Projector
+from windfarm_cfd.flow.equations import vertical_energy_flux
+from windfarm_cfd.flow.steady import FlowModel
+from windfarm_cfd.site import Wind
+
+
+class DerivedFields:
+    """What is not continuous by itself is L2-projected."""
+
+    def __init__(self, model: FlowModel) -> None:
+        self._model = model
+        self._vertex_count = len(model.grid.vertices)
+
+    def velocity(self, state: Array) -> Array:
+        return np.asarray(state[self._model.velocity.dofs[: self._vertex_count]])
+
+    def pressure(self, state: Array) -> Array:
+        return np.asarray(state[self._model.pressure_dofs])
+
+    def turbulence(self, state: Array, wind: Wind) -> Array:
+        """Columns: nu_T; in 3D also nu_T grad u, row by row, and nu_T u_x du_x/dz."""
+        loads = self._turbulence_loads(state, wind)
+        return np.column_stack([self._linear.project(load) for load in loads])
+
+    def force_density(self, load: Array) -> Array:
+        """The vector field whose integrals against the velocity's test functions are `load`."""
+        projector = self._of_velocity
+        columns = [
+            projector.project(projector.to_local(load[dofs]))[: self._vertex_count]
+            for dofs in self._model.velocity.dofs.T
+        ]
+        return np.column_stack(columns)
+
+    def mean_velocity(self, state: Array) -> Array:
+        integrals = [
+            self._of_velocity.integral(state[dofs]) for dofs in self._model.velocity.dofs.T
+        ]
+        return np.array(integrals) / self._model.grid.volume
+
+    def mean_eddy_viscosity(self, state: Array, wind: Wind) -> float:
+        grid = self._model.grid
+        return float(grid.total(self._turbulence_loads(state, wind)[0].sum())) / grid.volume
+
+    def mean_force(self, load: Array) -> Array:
+        grid = self._model.grid
+        sums = [load[np.unique(dofs)].sum() for dofs in self._model.velocity.dofs.T]
+        return grid.total(np.array(sums)) / grid.volume
+
+    def _turbulence_loads(self, state: Array, wind: Wind) -> Array:
+        (form, count), space = self._turbulence_form, self._linear.space
+        cell_dofs = np.hstack([space.cell_dofs + row * space.local_size for row in range(count)])
+        loads = form.assemble(
+            self._model.bindings(state, wind), cell_dofs, count * space.local_size
+        )
+        return loads.reshape(count, -1)
+
+    @cached_property
+    def _turbulence_form(self) -> tuple[CompiledForm, int]:
+        model, forms = self._model, self._model.forms
+        quantities = [forms.eddy_viscosity]
+        if model.grid.dimension == 3:
+            stress = forms.eddy_viscosity * ufl.grad(forms.velocity)
+            quantities += [stress[row, column] for row in range(3) for column in range(3)]
+            quantities.append(vertical_energy_flux(forms.velocity, forms.eddy_viscosity))
+        element = ufl.VectorElement(forms.linear_element, dim=len(quantities))
+        test = ufl.TestFunction(ufl.FunctionSpace(forms.domain, element))
+        degree = model.case.function_space.quadrature_degree
+        if model.velocity.degree == 1:
+            degree = min(degree, 4)  # Which is exact.
+        form = ufl.dot(ufl.as_vector(quantities), test) * forms.dx(degree=degree)
+        return CompiledForm(form, model.grid), len(quantities)
+
+    @cached_property
+    def _linear(self) -> Projector:
+        return Projector(self._model.grid, 1, self._model.domain.periodicity)
+
+    @cached_property
+    def _of_velocity(self) -> Projector:
+        model = self._model
+        if model.velocity.degree == 1:
+            return self._linear
+        return Projector(model.grid, model.velocity.degree, model.domain.periodicity)

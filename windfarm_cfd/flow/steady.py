@@ -1,0 +1,213 @@
+"""The discrete steady problem: residual and Jacobian for one wind and one design."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Mask
+from windfarm_cfd.case import Case
+from windfarm_cfd.errors import InputError
+from windfarm_cfd.fem.assembly import Bindings, CompiledForm, Field, SystemMatrix
+from windfarm_cfd.fem.grid import Grid
+from windfarm_cfd.fem.sampling import VectorUnknowns
+from windfarm_cfd.fem.space import Space
+from windfarm_cfd.flow.conditions import Conditions, build_conditions
+from windfarm_cfd.flow.forms import SteadyForms
+from windfarm_cfd.flow.rotor_coupling import PlacedFarm
+from windfarm_cfd.flow.turbulence import length_scale
+from windfarm_cfd.mesh import Domain
+from windfarm_cfd.site import Site, Turbine, Wind
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Everything that an optimiser may change."""
+
+    turbines: tuple[Turbine, ...]
+    body_force: float
+
+
+class FlowModel:
+    """The unknowns and the compiled equations of one case on one mesh."""
+
+    def __init__(self, case: Case, site: Site, domain: Domain) -> None:
+        self.case, self.site, self.domain = case, site, domain
+        self.grid = Grid(domain.mesh)
+        quadrature_degree = case.function_space.quadrature_degree
+        velocity_degree = 1 if case.function_space.type == "linear" else 2
+        self.forms = SteadyForms(self.grid.dimension, velocity_degree, quadrature_degree)
+        self.space = Space(self.grid, self.forms.element, domain.periodicity)
+        self.velocity = VectorUnknowns(self.space, quadrature_degree)
+        self.pressure_dofs = self.space.node_dofs(self.grid.dimension)
+        self.is_pressure: Mask = np.zeros(self.space.local_size, dtype=bool)
+        self.is_pressure[self.pressure_dofs] = True
+        self.length = length_scale(case, site, self.grid)
+        logger.info("Equations: %s unknowns", f"{self.space.size:,}")
+        self.residual_form = CompiledForm(self.forms.residual, self.grid)
+        self.jacobian_form = CompiledForm(self.forms.jacobian, self.grid)
+
+    @property
+    def initial_design(self) -> Design:
+        return Design(self.site.turbines, self.case.problem.body_force)
+
+    def problem(self, wind_index: int, design: Design) -> SteadyProblem:
+        wind = self.site.winds[wind_index]
+        conditions = build_conditions(
+            self.site, self.domain, self.velocity, wind, first=wind_index == 0
+        )
+        return SteadyProblem(self, conditions, design)
+
+    def bindings(self, state: Array, wind: Wind, body_force: float = 0.0) -> Bindings:
+        forms, problem = self.forms, self.case.problem
+        return {
+            forms.state: Field(state, self.space.cell_dofs),
+            forms.length: self.length,
+            forms.viscosity: problem.viscosity,
+            forms.stabilisation: 0.0 if problem.type == "taylor_hood" else problem.stability_eps,
+            forms.entrainment: float(problem.use_25d_model),
+            forms.body_force: body_force,
+            forms.wind_cos: math.cos(wind.angle),
+            forms.wind_sin: math.sin(wind.angle),
+        }
+
+    def flow_residual(self, state: Array, wind: Wind, body_force: float = 0.0) -> Array:
+        """This rank's share of the residual without rotors and boundary conditions."""
+        bindings = self.bindings(state, wind, body_force)
+        return self.residual_form.assemble(bindings, self.space.cell_dofs, self.space.local_size)
+
+    @cached_property
+    def node_areas(self) -> Array:
+        """Each owned velocity unknown's share of volume over cell size, in m^(dimension - 1).
+
+        Times a speed, it is the size of the convective term in that unknown's row.
+        """
+        grid, nodes = self.grid, self.velocity.cell_nodes
+        sizes = (math.factorial(grid.dimension) * grid.cell_volumes) ** (1 / grid.dimension)
+        shares = np.repeat(grid.cell_volumes / sizes / nodes.shape[1], nodes.shape[1])
+        on_nodes = np.bincount(nodes.ravel(), shares, len(self.velocity.dofs))
+        dofs = self.velocity.dofs
+        local = np.bincount(dofs.ravel(), np.repeat(on_nodes, dofs.shape[1]), self.space.local_size)
+        return self.space.sum_to_owners(local)
+
+    @cached_property
+    def pressure_weights(self) -> Array:
+        """Owned weights whose product with a state is its mean pressure."""
+        grid, corners = self.grid, self.grid.dimension + 1
+        shares = np.repeat(grid.cell_volumes / corners / grid.volume, corners)
+        local = np.bincount(self.pressure_dofs[grid.cells].ravel(), shares, self.space.local_size)
+        return self.space.sum_to_owners(local)
+
+
+class SteadyProblem:
+    """R(state) = flow terms - rotor load - corrective force, on the unknowns that are not fixed."""
+
+    def __init__(self, model: FlowModel, conditions: Conditions, design: Design) -> None:
+        self.model, self.conditions, self.design = model, conditions, design
+        self.wind = conditions.wind
+        self.farm = PlacedFarm(model.case, model.velocity, design.turbines, self.wind.angle)
+        self.is_closed = self._pressure_level_is_free()
+        self.fixed = conditions.fixed
+        if self.is_closed:
+            self._check_mass_balance()
+            self.fixed = self.fixed | self._one_pressure_unknown()
+        self._correction: Array | float = 0.0
+        if model.case.problem.use_corrective_force:
+            imbalance = model.flow_residual(conditions.start, self.wind)
+            self._correction = np.where(model.is_pressure, 0.0, imbalance)
+
+    def residual(self, state: Array) -> Array:
+        """The owned rows, from a local array that meets the boundary conditions."""
+        model = self.model
+        local = model.flow_residual(state, self.wind, self.design.body_force)
+        local -= self.farm.load(state) + self._correction
+        local[self.fixed] = 0.0
+        return model.space.sum_to_owners(local)
+
+    def solution(self, state: Array, residuals: tuple[float, ...]) -> Solution:
+        """Accept a converged state. A closed domain's pressure is levelled to a mean of zero."""
+        if self.is_closed:
+            mean = self.model.space.dot(self.model.pressure_weights, state)
+            state = state - mean * self.model.is_pressure
+        return Solution(self, state, residuals)
+
+    def before_levelling(self, derivative: Array) -> Array:
+        """Carry an owned derivative by the solution back through the levelling of its pressure."""
+        if not self.is_closed:
+            return derivative
+        by_level = self.model.space.dot(derivative, self.model.is_pressure)
+        return derivative - by_level * self.model.pressure_weights
+
+    def assemble_jacobian(self, state: Array, matrix: SystemMatrix) -> None:
+        with matrix.rebuilding(self.fixed):
+            matrix.add_form(self.model.jacobian_form, self.model.bindings(state, self.wind))
+            self.farm.subtract_load_derivative(state, matrix)
+
+    def convective_rates(self, state: Array) -> Array:
+        """Lumped mass over the time that the flow takes to cross a cell, for each owned row."""
+        model = self.model
+        speed = model.space.zeros()
+        dofs = model.velocity.dofs
+        speed[dofs] = np.linalg.norm(state[dofs], axis=1, keepdims=True)
+        speed[self.fixed] = 0.0
+        return np.asarray(model.node_areas * speed[: model.space.owned_size])
+
+    def residual_scale(self) -> float:
+        """The size that the residual would have if its terms did not cancel."""
+        return self.model.space.norm(self.model.node_areas) * self.wind.speed**2
+
+    def body_force_sensitivity(self, adjoint: Array) -> float:
+        """The derivative of -adjoint . R by the body force."""
+        model, space = self.model, self.model.space
+        per_unit = model.flow_residual(space.zeros(), self.wind, body_force=1.0)
+        return -space.dot(adjoint, space.sum_to_owners(per_unit))
+
+    def _pressure_level_is_free(self) -> bool:
+        """Whether no boundary is open, so that a uniform pressure pushes on no free unknown."""
+        model, space = self.model, self.model.space
+        push = space.sum_to_owners(model.flow_residual(1.0 * model.is_pressure, self.wind))
+        push[self.conditions.fixed[: space.owned_size]] = 0.0
+        return space.norm(push) < 1e-8 * space.norm(model.node_areas)
+
+    def _one_pressure_unknown(self) -> Mask:
+        space = self.model.space
+        chosen = np.zeros(space.owned_size)
+        if space.grid.comm.rank == 0:
+            chosen[np.argmax(self.model.is_pressure)] = 1.0
+        return space.to_local(chosen) > 0
+
+    def _check_mass_balance(self) -> None:
+        """Holding one pressure drops its continuity equation, which would swallow any surplus."""
+        model, space = self.model, self.model.space
+        rows = space.sum_to_owners(model.flow_residual(self.conditions.start, self.wind))
+        surplus = space.dot(rows, model.is_pressure)
+        cross_section = model.grid.volume / np.ptp(model.domain.bounds, axis=1).max()
+        if abs(surplus) > 1e-6 * self.wind.speed * cross_section:
+            cause = "no boundary is open, yet more wind enters than leaves, or less; make the "
+            cause += "downwind side no_stress"
+            raise InputError(model.case.locate("boundary_conditions.boundary_types", cause))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A converged state, as a local array, and how the solve went."""
+
+    problem: SteadyProblem
+    state: Array
+    residuals: tuple[float, ...]
+    """The residual at each step, over that of a cold start."""
+
+    @cached_property
+    def powers(self) -> Array:
+        return self.problem.farm.powers(self.state)
+
+    @cached_property
+    def powers_kw(self) -> Array:
+        air_density = self.problem.model.case.problem.air_density
+        return self.problem.farm.powers_kw(self.state, air_density)

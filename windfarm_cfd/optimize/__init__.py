@@ -1,0 +1,1 @@
+"""Controls, objectives, constraints, their adjoint gradients, and the optimisers."""

@@ -1,0 +1,142 @@
+"""Means of the velocity over a fixed region."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.fem.probes import Probes, locate
+from windfarm_cfd.fem.sampling import Patch
+from windfarm_cfd.flow.steady import FlowModel, Solution
+from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
+from windfarm_cfd.rotors.frame import KERNEL_REACH, cube, guarded_root
+
+
+class RegionMean(ArrayObjective):
+    """integral(w q(u)) / integral(w), with the weight w interpolated in each cell."""
+
+    weight_degree: int
+
+    def __init__(self, entry: Any, model: FlowModel) -> None:
+        super().__init__(entry, model)
+        self.dimension = model.grid.dimension
+        self._patch = Patch(model.velocity, model.grid.cells_touching(*self.bounding_box()))
+        self._weight = self._patch.evaluate(self.weight, self.weight_degree)
+        self._total_weight = float(model.grid.total(self._weight @ self._patch.weights))
+        if self._total_weight <= EMPTY_WEIGHT:
+            self.warn_of_empty_region()
+            self._total_weight = np.nan
+
+    @abstractmethod
+    def bounding_box(self) -> tuple[Array, Array]: ...
+
+    @abstractmethod
+    def weight(self, points: Array) -> Array: ...
+
+    def quantity(self, velocity: Array) -> Array:
+        return np.asarray(velocity[0])
+
+    def quantity_derivative(self, velocity: Array) -> Array:
+        return np.eye(self.dimension)[0][:, None]
+
+    def value(self, solution: Solution) -> float:
+        weighted = self._weight * self.quantity(self._patch.sample(solution.state))
+        return float(self.model.grid.total(weighted @ self._patch.weights)) / self._total_weight
+
+    def state_derivative(self, solution: Solution) -> Array:
+        derivative = self.model.space.zeros()
+        by_velocity = self.quantity_derivative(self._patch.sample(solution.state))
+        self._patch.spread(by_velocity * self._weight / self._total_weight, derivative)
+        return derivative
+
+
+class BoxBlockage(RegionMean):
+    """The mean of u_x over p0 < x <= p1."""
+
+    weight_degree = 2
+
+    def bounding_box(self) -> tuple[Array, Array]:
+        return np.array(self.entry.p0[: self.dimension]), np.array(self.entry.p1[: self.dimension])
+
+    def weight(self, points: Array) -> Array:
+        low, high = self.bounding_box()
+        return np.asarray(1.0 * ((low[:, None] < points) & (points <= high[:, None])).all(axis=0))
+
+
+class VelocityTarget(BoxBlockage):
+    """The mean of (|u| - target)^2 over the same box."""
+
+    def quantity(self, velocity: Array) -> Array:
+        return np.asarray((guarded_root((velocity**2).sum(axis=0)) - self.entry.target) ** 2)
+
+    def quantity_derivative(self, velocity: Array) -> Array:
+        speed = guarded_root((velocity**2).sum(axis=0))
+        return np.asarray(2 * (speed - self.entry.target) * velocity / speed)
+
+
+class PointBlockage(RegionMean):
+    """The mean of u_x with the weight exp(-(distance / radius)^12)."""
+
+    weight_degree = 5
+
+    @property
+    def _radius(self) -> float:
+        radius = self.entry.radius
+        return self.model.site.largest_diameter / 2 if isinstance(radius, str) else float(radius)
+
+    def bounding_box(self) -> tuple[Array, Array]:
+        centre, reach = np.array(self.entry.location[: self.dimension]), np.sqrt(KERNEL_REACH)
+        return centre - reach * self._radius, centre + reach * self._radius
+
+    def weight(self, points: Array) -> Array:
+        offsets = points - np.array(self.entry.location[: self.dimension])[:, None]
+        return np.asarray(np.exp(-(cube((offsets**2).sum(axis=0) / self._radius**2) ** 2)))
+
+
+class PlaneBlockage(RegionMean):
+    """The mean of u_x over a slab across one axis."""
+
+    weight_degree = 1
+
+    def __init__(self, entry: Any, model: FlowModel) -> None:
+        self._thickness = entry.thickness
+        if isinstance(entry.thickness, str):
+            self._thickness = model.grid.comm.allreduce(model.grid.mesh.rmax(), op=MPI.MAX)
+        super().__init__(entry, model)
+
+    def bounding_box(self) -> tuple[Array, Array]:
+        reach = np.full(self.dimension, np.inf)
+        reach[self.entry.axis] = self._thickness / 2
+        return self.entry.center - reach, self.entry.center + reach
+
+    def weight(self, points: Array) -> Array:
+        distance = np.abs(points[self.entry.axis] - self.entry.center)
+        return np.asarray(1.0 * (distance <= self._thickness / 2))
+
+
+class MeanPointBlockage(ArrayObjective):
+    """u_x at one height over the middle of the starting layout."""
+
+    def __init__(self, entry: Any, model: FlowModel) -> None:
+        super().__init__(entry, model)
+        middle = np.mean([(turbine.x, turbine.y) for turbine in model.site.turbines], axis=0)
+        point = np.append(middle, entry.z_value)[: model.grid.dimension]
+        found, _, cells, barycentric = locate(model.grid, point[None])
+        self._probe = Probes(model.velocity, cells, barycentric)
+        self._is_inside = bool(found.all())
+        if not self._is_inside:
+            self.warn_of_empty_region()
+
+    def value(self, solution: Solution) -> float:
+        value = self.model.grid.total(self._probe.sample(solution.state)[0].sum())
+        return float(value) if self._is_inside else np.nan
+
+    def state_derivative(self, solution: Solution) -> Array:
+        derivative, along_x = self.model.space.zeros(), np.zeros_like(self._probe.points)
+        along_x[0] = 1.0
+        self._probe.spread(along_x, derivative)
+        return derivative

@@ -1,0 +1,167 @@
+"""A study as an optimiser should see it: a minimisation whose numbers are all of order 1."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.errors import ConvergenceError
+from windfarm_cfd.optimize.layout_constraints import layout_constraints
+from windfarm_cfd.optimize.study import FOR_OPTIMIZERS, Study
+
+logger = logging.getLogger(__name__)
+
+# How far below zero a scaled margin may lie and still count as met.
+FEASIBILITY = 1e-4
+# Near a stationary start the gradient is no measure of the objective: this share of its value is.
+_LEAST_SCALE = 1e-4
+
+
+@dataclass
+class Trial:
+    """A point of the search. `values` and `gradients` are the study's, unscaled."""
+
+    point: Array
+    values: Array
+    gradients: Array | None = None
+    has_failed: bool = False
+
+
+class ScaledProblem:
+    """A *point* is the change of each free control from the start, over that control's scale.
+
+    Each target is divided by its steepest slope at the start, so that a first step of one
+    gradient moves some control by its scale, whatever the units.
+    """
+
+    def __init__(self, study: Study, on_step: Callable[[Array, float], None]) -> None:
+        self._study, self._on_step = study, on_step
+        controls, case = study.controls, study.model.case
+        self._origin = controls.start.clip(controls.lower, controls.upper)
+        _warn_of_clipping(study, self._origin)
+        self._free = controls.upper > controls.lower
+        self._scales = controls.scales[self._free]
+        self.lower = (controls.lower - self._origin)[self._free] / self._scales
+        self.upper = (controls.upper - self._origin)[self._free] / self._scales
+        self.start = np.zeros(len(self._scales))
+        self._layout = layout_constraints(case, study.model.site, controls)
+
+        values, gradients = study.gradients(self._origin, FOR_OPTIMIZERS)
+        self._latest = self._accepted = Trial(self.start, values, gradients)
+        self._trials = [self._latest]
+        slopes = np.abs(gradients[:, self._free] * self._scales).max(axis=1, initial=0.0)
+        sizes = np.maximum(slopes, _LEAST_SCALE * np.abs(values))
+        sizes[sizes == 0] = 1.0
+        limits = case.optimization.flow_constraints
+        sense = -1.0 if case.optimization.opt_type == "maximize" else 1.0
+        self._factors = np.sign([sense, *(limit.scale for limit in limits)]) / sizes
+        self._limits = np.array([limit.target for limit in limits])
+        self.objective_size = max(abs(values[0]) / sizes[0], 1.0)
+        """The scaled objective's size at the start, to which tolerances are relative."""
+        self.constraint_names = [entry.name for entry in self._layout]
+        self.constraint_names += [target.label for target in study.targets[1:]]
+        self.evaluations = 1
+
+    def controls(self, point: Array) -> Array:
+        values = self._origin.copy()
+        values[self._free] += point * self._scales
+        return np.asarray(values.clip(self._study.controls.lower, self._study.controls.upper))
+
+    def use_objective_scale(self, scale: float) -> None:
+        """Divide the objective by the user's scale in place of ours."""
+        factor = np.sign(self._factors[0]) / abs(scale)
+        self.objective_size *= factor / self._factors[0]
+        self._factors[0] = factor
+
+    def objective(self, point: Array) -> float:
+        return float(self._factors[0] * self._trial(point).values[0])
+
+    def objective_gradient(self, point: Array) -> Array:
+        return np.asarray(self._scaled_gradients(point)[0])
+
+    def margins(self, point: Array) -> Array:
+        """Every constraint, met where it is not negative."""
+        return np.concatenate(self._margins_by_constraint(self._trial(point)))
+
+    def margin_jacobian(self, point: Array) -> Array:
+        controls = self.controls(point)
+        rows = [entry.jacobian(controls)[:, self._free] * self._scales for entry in self._layout]
+        return np.vstack([*rows, self._scaled_gradients(point)[1:]])
+
+    def accept(self, point: Array) -> None:
+        """Report a point that the optimiser has moved to."""
+        trial = self._trial(point)
+        if trial is not self._accepted and not trial.has_failed:
+            self._accepted = trial
+            self._on_step(self.controls(point), float(trial.values[0]))
+
+    def best(self, *, constrained: bool) -> Trial:
+        """The feasible point with the best objective; failing that, the least infeasible."""
+
+        def rank(trial: Trial) -> tuple[float, float]:
+            shortfall = -np.concatenate(self._margins_by_constraint(trial)).min(initial=0.0)
+            counts = constrained and shortfall > FEASIBILITY
+            return (shortfall if counts else 0.0), self._factors[0] * trial.values[0]
+
+        return min(self._trials, key=rank)
+
+    def violated(self, trial: Trial) -> tuple[str, ...]:
+        margins = zip(self.constraint_names, self._margins_by_constraint(trial), strict=False)
+        return tuple(name for name, margin in margins if margin.min() < -FEASIBILITY)
+
+    def _margins_by_constraint(self, trial: Trial) -> list[Array]:
+        # A point whose flow failed must not look better for being more feasible.
+        controls = self.controls(self._accepted.point if trial.has_failed else trial.point)
+        of_flow = self._factors[1:] * (trial.values[1:] - self._limits)
+        return [
+            *(entry.margins(controls) for entry in self._layout),
+            *of_flow[:, None],
+            np.empty(0),
+        ]
+
+    def _scaled_gradients(self, point: Array) -> Array:
+        trial = self._trial(point)
+        if trial.gradients is None:
+            trial.gradients = self._study.gradients(self.controls(point), FOR_OPTIMIZERS)[1]
+        return np.asarray(self._factors[:, None] * trial.gradients[:, self._free] * self._scales)
+
+    def _trial(self, point: Array) -> Trial:
+        for known in (self._latest, self._accepted):
+            if np.array_equal(point, known.point):
+                return known
+        self.evaluations += 1
+        try:
+            values = self._study.values(self.controls(point), FOR_OPTIMIZERS)
+        except ConvergenceError:
+            logger.info("  The flow of a trial design did not converge; shortening the step.")
+            self._latest = self._penalised(point.copy())
+        else:
+            self._latest = Trial(point.copy(), values)
+            self._trials.append(Trial(self._latest.point, values))
+        return self._latest
+
+    def _penalised(self, point: Array) -> Trial:
+        """Stand in for a failed flow with a parabola whose lowest point is a quarter as far."""
+        base = self._accepted
+        step = point - base.point
+        slope = self.objective_gradient(base.point) @ step
+        rise = max(abs(slope), 1e-3)
+        assert base.gradients is not None
+        values, gradients = base.values.copy(), base.gradients.copy()
+        values[0] += rise / self._factors[0]
+        curvature = 2 * (rise - slope) / (step @ step)
+        gradients[0, self._free] += curvature * step / self._scales / self._factors[0]
+        return Trial(point, values, gradients, has_failed=True)
+
+
+def _warn_of_clipping(study: Study, origin: Array) -> None:
+    moved = np.array(study.controls.names)[origin != study.controls.start]
+    if len(moved):
+        logger.warning(
+            "The optimiser starts from the nearest bound of %s, which the case puts outside.",
+            ", ".join(moved),
+        )

@@ -1,0 +1,74 @@
+"""Checks of the adjoint gradient against values of the objective alone."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.optimize.study import FOR_DIFFERENCES, Study
+from windfarm_cfd.results import DerivativeCheck, TaylorTest
+
+logger = logging.getLogger(__name__)
+
+_TAYLOR_STEPS = 0.01 / 2 ** np.arange(4)
+_GOOD_RATE = 1.9
+# Of each control's scale, for central differences.
+_DIFFERENCE_STEP = 1e-4
+
+
+def taylor_test(study: Study) -> TaylorTest:
+    """|J(m + eps h) - J(m) - eps grad J . h| falls as eps^2 if, and only if, grad J is right.
+
+    h is 1 in every control, but for the body force, whose whole range is 0.01 m/s^2.
+    """
+    controls = study.controls
+    direction = np.array([1e-2 if entry.turbine is None else 1.0 for entry in controls.entries])
+    values, (gradient,) = study.gradients(controls.start, FOR_DIFFERENCES, count=1)
+    remainders = []
+    for step in _TAYLOR_STEPS:
+        moved = controls.start + step * direction
+        change = study.values(moved, FOR_DIFFERENCES)[0] - values[0]
+        remainders.append(abs(change - gradient @ (moved - controls.start)))
+        logger.info("  Taylor step %.5f: remainder %.3e", step, remainders[-1])
+    floored = np.maximum(remainders, np.finfo(float).tiny)
+    rates = np.log2(floored[:-1] / floored[1:])
+    test = TaylorTest(_floats(_TAYLOR_STEPS), _floats(np.array(remainders)), _floats(rates))
+    logger.info("Taylor test: the lowest rate is %.3f (2 means a correct gradient)", test.rate)
+    if test.rate < _GOOD_RATE:
+        at_round_off = remainders[-1] < 1e-13 * abs(values[0])
+        logger.warning(
+            "The Taylor rate is %.2f, below %.1f. %s",
+            test.rate,
+            _GOOD_RATE,
+            "The remainders are down at round-off, so the rate says nothing: the gradient explains "
+            "all the change that can be measured."
+            if at_round_off
+            else "The objective is not smooth over these steps, or its gradient is wrong.",
+        )
+    return test
+
+
+def check_derivatives(study: Study) -> tuple[DerivativeCheck, ...]:
+    """Set every derivative of every target beside a central difference."""
+    controls = study.controls
+    _, gradients = study.gradients(controls.start, FOR_DIFFERENCES)
+    checks = []
+    for index, name in enumerate(controls.names):
+        step = _DIFFERENCE_STEP * controls.scales * (np.arange(len(controls.names)) == index)
+        after, before = controls.start + step, controls.start - step
+        change = study.values(after, FOR_DIFFERENCES) - study.values(before, FOR_DIFFERENCES)
+        differences = change / (after - before)[index]
+        for target, gradient, difference in zip(study.targets, gradients, differences, strict=True):
+            check = DerivativeCheck(target.label, name, float(gradient[index]), float(difference))
+            checks.append(check)
+            logger.info(
+                "  d %s / d %s: adjoint %.8e, difference %.8e",
+                *(check.objective, name, check.adjoint, check.difference),
+            )
+    return tuple(checks)
+
+
+def _floats(values: Array) -> tuple[float, ...]:
+    return tuple(values.tolist())

@@ -1,0 +1,1 @@
+"""Everything that a run writes: fields, tables, plots and results."""

@@ -1,0 +1,101 @@
+"""Series of fields on the mesh, as .pvd or .xdmf files that ParaView opens."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.fem.backend import dolfin, ufl
+from windfarm_cfd.fem.grid import Grid
+from windfarm_cfd.fem.space import Space
+from windfarm_cfd.output import vtk
+from windfarm_cfd.output.folder import RunFolder
+
+
+class FieldFiles:
+    """A series is named by its path without a suffix. Each call adds one step to it."""
+
+    def __init__(self, folder: RunFolder, grid: Grid, file_type: str) -> None:
+        self._folder, self._grid, self._file_type = folder, grid, file_type
+        self._steps: dict[str, list[tuple[float, str]]] = {}
+        self._xdmf_files: dict[str, dolfin.XDMFFile] = {}
+        self._xdmf_spaces: dict[int, Space] = {}
+
+    def add(self, series: str, time: float, values: Array) -> None:
+        """Write one value, or one row of components, for each vertex."""
+        if self._file_type == "xdmf":
+            self._add_xdmf(series, time, values)
+        else:
+            self._add_vtk(series, time, self._whole_mesh, values, on_cells=False)
+
+    def add_mesh(
+        self, series: str, time: float, cells: Indices | None = None, marks: Indices | None = None
+    ) -> None:
+        """Write the mesh, or just `cells` (facets, say), with a mark for each. Always as .pvd."""
+        if cells is None:
+            piece = self._whole_mesh
+        else:
+            used, renumbered = np.unique(cells, return_inverse=True)
+            piece = vtk.Piece(self._grid.vertices[used], renumbered.reshape(cells.shape))
+        values = None if marks is None else marks.astype(np.int32)
+        self._add_vtk(series, time, piece, values, on_cells=True)
+
+    def close(self) -> None:
+        for file in self._xdmf_files.values():
+            file.close()
+
+    @cached_property
+    def _whole_mesh(self) -> vtk.Piece:
+        return vtk.Piece(self._grid.vertices, self._grid.cells)
+
+    def _add_vtk(
+        self, series: str, time: float, piece: vtk.Piece, values: Array | None, *, on_cells: bool
+    ) -> None:
+        folder, comm, name = self._folder, self._grid.comm, PurePosixPath(series).name
+        steps = self._steps.setdefault(series, [])
+        data = {} if values is None else {name: values}
+        number = f"{len(steps):06d}"
+        endings = [f"{number}.vtu"]
+        if comm.size > 1:
+            endings = [f"_p{rank}_{number}.vtu" for rank in range(comm.size)]
+        for ending in endings:
+            folder.claim(series + ending)
+        with folder.replacing(series + endings[comm.rank]) as path:
+            piece.write(path, data, on_cells=on_cells)
+        entry = endings[0]
+        if comm.size > 1:
+            comm.barrier()
+            entry = f"{number}.pvtu"
+            index = vtk.parallel_index([name + end for end in endings], data, on_cells=on_cells)
+            folder.write_text(series + entry, index)
+        steps.append((float(time), name + entry))
+        folder.write_text(f"{series}.pvd", vtk.collection(steps))
+
+    def _add_xdmf(self, series: str, time: float, values: Array) -> None:
+        if series not in self._xdmf_files:
+            self._folder.claim(f"{series}.h5")
+            file = dolfin.XDMFFile(self._grid.comm, str(self._folder.claim(f"{series}.xdmf")))
+            file.parameters["flush_output"] = True
+            file.parameters["rewrite_function_mesh"] = False
+            self._xdmf_files[series] = file
+        columns = values.reshape(len(values), -1).T
+        space = self._xdmf_space(len(columns))
+        local = space.zeros()
+        for component, column in enumerate(columns):
+            local[space.node_dofs(component)] = column
+        function = dolfin.Function(space.function_space, name=PurePosixPath(series).name)
+        function.vector().set_local(local[: space.owned_size])
+        function.vector().apply("insert")
+        self._xdmf_files[series].write(function, float(time))
+
+    def _xdmf_space(self, components: int) -> Space:
+        if components not in self._xdmf_spaces:
+            kinds = {1: ufl.FiniteElement, 9: ufl.TensorElement}
+            element = kinds.get(components, ufl.VectorElement)(
+                "Lagrange", self._grid.mesh.ufl_cell(), 1
+            )
+            self._xdmf_spaces[components] = Space(self._grid, element, None)
+        return self._xdmf_spaces[components]

@@ -1,0 +1,117 @@
+"""The folder of a run. It knows which files are the run's own."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.errors import InputError
+from windfarm_cfd.fem.backend import MPI
+
+_SUBFOLDERS = (
+    "data/alm/angle_of_attack",
+    "data/alm/rotor_force",
+    "functions",
+    "input_files",
+    "mesh",
+    "plots",
+    "profiling",
+    "timeSeries",
+)
+_MANIFEST = ".written"
+_MANIFEST_HEADER = "windfarm-cfd manifest, format 1"
+
+
+class RunFolder:
+    """Lists what it writes, so that the next run can clear that and nothing else.
+
+    Every rank makes one. Text is written by the first rank only.
+    """
+
+    def __init__(self, case: Case, comm: MPI.Intracomm, *, clear: bool = True) -> None:
+        self.comm = comm
+        self.is_writer: bool = comm.rank == 0
+        general = case.general
+        stamp = (
+            f"{datetime.now().astimezone():%Y%m%d_%H%M%S}-" if general.preappend_datetime else ""
+        )
+        self.root: Path = comm.bcast(
+            Path(general.output_folder).absolute() / (stamp + general.name)
+        )
+        self._claimed: set[str] = set()
+        failure = None
+        if self.is_writer:
+            try:
+                self._prepare(case, clear)
+            except OSError as error:
+                failure = f"cannot write to {error.filename}: {error.strerror}"
+        if failure := comm.bcast(failure):
+            raise InputError(case.locate("general.output_folder", failure))
+
+    def claim(self, relative: str) -> Path:
+        """Return the path for a file that this run is about to write."""
+        path = self.root / relative
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if self.is_writer and relative not in self._claimed:
+            self._claimed.add(relative)
+            with (self.root / _MANIFEST).open("a", encoding="utf-8") as manifest:
+                manifest.write(relative + "\n")
+        return path
+
+    @contextmanager
+    def replacing(self, relative: str) -> Iterator[Path]:
+        """Give a path to write to, which takes the file's place only when it is complete."""
+        path = self.claim(relative)
+        partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+        try:
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def write_text(self, relative: str, text: str) -> None:
+        if self.is_writer:
+            with self.replacing(relative) as path:
+                path.write_text(text, encoding="utf-8")
+
+    def append_row(self, relative: str, header: str, row: str) -> None:
+        """Add a line to a table, which this run's first row starts afresh."""
+        if not self.is_writer:
+            return
+        if relative not in self._claimed:
+            self.write_text(relative, header + "\n")
+        with (self.root / relative).open("a", encoding="utf-8") as table:
+            table.write(row + "\n")
+
+    def _prepare(self, case: Case, clear: bool) -> None:
+        for name in _SUBFOLDERS:
+            (self.root / name).mkdir(parents=True, exist_ok=True)
+        inputs = list(dict.fromkeys(path.resolve() for path in (case.source, *case.input_files)))
+        if clear or not (self.root / _MANIFEST).exists():
+            self._clear_earlier_run(keep=set(inputs))
+        for source in inputs:
+            self._copy_input(source)
+
+    def _clear_earlier_run(self, keep: set[Path]) -> None:
+        manifest, root = self.root / _MANIFEST, self.root.resolve()
+        lines = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
+        if lines[:1] == [_MANIFEST_HEADER]:
+            for line in lines[1:]:
+                path = (root / line).resolve()
+                if path.is_relative_to(root) and path.is_file() and path not in keep:
+                    path.unlink()
+        manifest.write_text(_MANIFEST_HEADER + "\n", encoding="utf-8")
+
+    def _copy_input(self, source: Path) -> None:
+        relative, copies = f"input_files/{source.name}", 1
+        while relative in self._claimed:
+            copies += 1
+            relative = f"input_files/{copies}-{source.name}"
+        if source.is_file() and source != (self.root / relative).resolve():
+            with self.replacing(relative) as path:
+                shutil.copyfile(source, path)

@@ -1,0 +1,56 @@
+"""Cuts the wind speed at hub height out of a flow, for a picture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.turbulence import height_above_ground
+
+# The edges that cross the surface, as triangles, for a tetrahedron whose corners are sorted by
+# height and of which 1, 2 or 3 lie below.
+_CROSSINGS = {
+    1: [((0, 1), (0, 2), (0, 3))],
+    2: [((0, 2), (0, 3), (1, 3)), ((0, 2), (1, 3), (1, 2))],
+    3: [((0, 3), (1, 3), (2, 3))],
+}
+
+
+@dataclass(frozen=True)
+class HubPlane:
+    height: float
+    """Above the ground, in m."""
+    triangles: Array
+    """(triangle, corner, [x, y, speed]); on the first rank only."""
+
+
+def cut_hub_plane(solution: Solution) -> HubPlane:
+    model, turbines = solution.problem.model, solution.problem.design.turbines
+    grid = model.grid
+    heights = [turbine.hub_height for turbine in turbines] or [model.site.profile.reference_height]
+    height = float(np.mean(heights))
+    speed = np.linalg.norm(solution.state[model.velocity.dofs[: len(grid.vertices)]], axis=1)
+    samples = np.column_stack([grid.vertices[:, :2], speed])
+    if grid.dimension == 2:
+        triangles = samples[grid.cells]
+    else:
+        levels = height_above_ground(model.site, grid.vertices) - height
+        triangles = _zero_surface(levels, grid.cells, samples)
+    return HubPlane(height, np.concatenate(grid.comm.gather(triangles) or [triangles[:0]]))
+
+
+def _zero_surface(levels: Array, cells: Indices, samples: Array) -> Array:
+    """Marching tetrahedra."""
+    below = (levels < 0)[cells].sum(axis=1)
+    triangles = []
+    for count, patterns in _CROSSINGS.items():
+        corners = cells[below == count]
+        corners = np.take_along_axis(corners, levels[corners].argsort(axis=1), axis=1)
+        for edges in np.array(patterns):
+            low, high = corners[:, edges[:, 0]], corners[:, edges[:, 1]]
+            share = (levels[low] / (levels[low] - levels[high]))[:, :, None]
+            triangles.append((1 - share) * samples[low] + share * samples[high])
+    return np.concatenate(triangles)

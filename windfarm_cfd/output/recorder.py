@@ -1,0 +1,147 @@
+"""Decides which files each stage of a run writes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.flow.derived import DerivedFields
+from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.turbulence import height_above_ground
+from windfarm_cfd.optimize.study import Study
+from windfarm_cfd.output import plots, tables
+from windfarm_cfd.output.field_files import FieldFiles
+from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.hub_plane import cut_hub_plane
+from windfarm_cfd.output.objective_files import ObjectiveFiles
+from windfarm_cfd.output.tags import Tags, windse_initial_guess
+from windfarm_cfd.results import Optimization, OptimizationStep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Recorder:
+    """Every rank calls each method."""
+
+    def __init__(self, folder: RunFolder, study: Study) -> None:
+        self._folder, self._study = folder, study
+        self._model = model = study.model
+        self._case = case = model.case
+        self._derived = DerivedFields(model)
+        self._fields = FieldFiles(folder, model.grid, case.general.output_type)
+        self._tags = Tags(folder, model, self._derived) if case.general.debug_mode else None
+        self._objective_files = ObjectiveFiles(folder, self._fields, study)
+        self._previous_step: OptimizationStep | None = None
+
+    def close(self) -> None:
+        self._fields.close()
+
+    def record_flow(self, solution: Solution, objectives: Mapping[str, float]) -> None:
+        """The case's own design in one wind."""
+        if solution.problem.wind is self._model.site.winds[0]:
+            self._record_setup(solution)
+        self._record_inputs(solution)
+        if "solution" in self._case.general.output:
+            self._record_solution(solution)
+        if self._case.solver.save_power:
+            tables.add_powers(self._folder, solution)
+        if objectives:
+            self._objective_files.add(-1, solution, objectives)
+        if self._tags:
+            self._tags.add_solution(solution)
+
+    def record_step(self, step: OptimizationStep, solution: Solution) -> None:
+        """One step of a study, with its flow in the last wind."""
+        controls, turbines = self._study.controls, solution.problem.design.turbines
+        tables.add_step(self._folder, step, self._previous_step or step, controls.names)
+        self._previous_step = step
+        tables.write_farm(self._folder, step.number, turbines)
+        self._objective_files.add(step.number, solution, self._study.objective_values(solution))
+        self._record_state("OptSeries/velocity", "OptSeries/pressure", step.number, solution.state)
+        if self._tags:
+            self._tags.add_step(step, controls.names)
+        if controls.has("x") or controls.has("yaw"):
+            title = f"Step {step.number}: {self._study.targets[0].label} = {step.objective:.6g}"
+            self._plot_farm(f"wind_farm_step_{step.number}.pdf", title, solution, self._outline())
+
+    def record_gradient(self, gradient: Mapping[str, float]) -> None:
+        tables.write_gradient(self._folder, gradient, self._study.controls.start)
+        if self._tags:
+            self._tags.add_gradient(gradient)
+
+    def record_picture(self, solution: Solution) -> None:
+        problem, start = solution.problem, self._model.site.turbines
+        plane, turbines = cut_hub_plane(solution), problem.design.turbines
+        if self._folder.is_writer:
+            title = f"{self._case.general.name}: {solution.powers_kw.sum():.0f} kW"
+            title += f" in {problem.wind.speed:g} m/s towards {np.degrees(problem.wind.angle):.0f}°"
+            bounds, before = self._model.domain.bounds, () if turbines == start else start
+            figure = plots.hub_height_wind(title, bounds, plane, turbines, problem.wind, before)
+            self._save(figure, "hub_height_wind.png")
+
+    def record_history(self, optimization: Optimization) -> None:
+        if self._folder.is_writer:
+            title = f"{self._case.general.name}: {optimization.routine}"
+            quantity = f"{self._study.targets[0].label} (objective, at density 1)"
+            figure = plots.optimization_history(title, quantity, optimization.steps)
+            self._save(figure, "optimization_history.png")
+
+    def _record_setup(self, solution: Solution) -> None:
+        if self._tags:
+            self._tags.add_setup(solution.problem)
+        if self._model.site.turbines:
+            self._plot_farm("wind_farm.pdf", self._case.general.name, solution, None)
+
+    def _record_inputs(self, solution: Solution) -> None:
+        problem, wanted, fields = solution.problem, self._case.general.output, self._fields
+        time, grid = problem.wind.case_value, self._model.grid
+        if "mesh" in wanted:
+            facets = self._model.domain.boundary_vertices()
+            fields.add_mesh("mesh/mesh", time)
+            fields.add_mesh("mesh/boundary_mesh", time, facets)
+            fields.add_mesh("mesh/facets", time, facets, problem.conditions.boundary_ids)
+        if "initial_guess" in wanted:
+            self._record_state("functions/u0", "functions/p0", time, problem.conditions.inflow)
+        if "height" in wanted and grid.dimension == 3:
+            depth = height_above_ground(self._model.site, grid.vertices)
+            fields.add("functions/height", time, grid.vertices[:, 2] - depth)
+            fields.add("functions/depth", time, depth)
+        if "turbine_force" in wanted:
+            density, farm = self._derived.force_density, problem.farm
+            fields.add("functions/actuator_disk", time, density(farm.kernel_load()))
+            load = farm.load(windse_initial_guess(problem))
+            fields.add("functions/turbine_force", time, density(load))
+
+    def _record_solution(self, solution: Solution) -> None:
+        wind, state = solution.problem.wind, solution.state
+        self._record_state("solutions/velocity", "solutions/pressure", wind.case_value, state)
+        turbulence = self._derived.turbulence(state, wind)
+        self._fields.add("solutions/eddy_viscosity", wind.case_value, turbulence[:, 0])
+        if self._model.grid.dimension == 3:
+            self._fields.add("solutions/Reynolds_stresses", wind.case_value, turbulence[:, 1:10])
+            self._fields.add("solutions/Vertical KE", wind.case_value, turbulence[:, 10])
+
+    def _record_state(self, velocity: str, pressure: str, time: float, state: Array) -> None:
+        self._fields.add(velocity, time, self._derived.velocity(state))
+        self._fields.add(pressure, time, self._derived.pressure(state))
+
+    def _outline(self) -> Array | None:
+        if not self._study.controls.has("x"):
+            return None
+        (west, east), (south, north) = self._model.site.layout_bounds
+        box = ((west, south), (east, south), (east, north), (west, north))
+        return np.array(self._case.optimization.site_boundary or box)
+
+    def _plot_farm(self, name: str, title: str, solution: Solution, outline: Array | None) -> None:
+        if self._folder.is_writer:
+            turbines, wind = solution.problem.design.turbines, self._model.site.winds[0]
+            bounds = self._model.domain.bounds
+            self._save(plots.farm_plan(title, bounds, turbines, wind, outline), name)
+
+    def _save(self, figure: Figure, name: str) -> None:
+        with self._folder.replacing(f"plots/{name}") as path:
+            figure.savefig(path, dpi=120)

@@ -1,0 +1,96 @@
+"""The text tables under data/, in WindSE's layouts and units, and the layout for FLORIS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import yaml
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.results import OptimizationStep, TurbineResult
+from windfarm_cfd.site import Turbine
+
+_GAP = "    "
+
+
+def add_powers(folder: RunFolder, solution: Solution) -> None:
+    powers = solution.powers
+    names = ["Iter_val", "Time", *(f"Turbine_{index}" for index in range(len(powers))), "Sum"]
+    row = [solution.problem.wind.case_value, 0.0, *powers, powers.sum()]
+    folder.append_row("data/power_data.csv", _GAP.join(names), _numbers(row, ", "))
+
+
+def add_objectives(
+    folder: RunFolder, step: int, case_value: float, values: Mapping[str, float]
+) -> None:
+    """`step` is -1 for a solve of the case's own design."""
+    header = ", ".join(["Opt_iter", "Iter_Val", "Time", *values])
+    row = _numbers([step, case_value, 0.0, *values.values()], ", ")
+    folder.append_row("data/objective_data.csv", header, row)
+
+
+def write_gradient(folder: RunFolder, gradient: Mapping[str, float], values: Array) -> None:
+    lines = [_GAP.join(["control", "value", "derivative"])]
+    for (name, derivative), value in zip(gradient.items(), values, strict=True):
+        lines.append(f"{name:>12s}: {value:12.5e}, {derivative:22.15e}")
+    folder.write_text("data/gradient_data.txt", "\n".join(lines) + "\n")
+
+
+def add_step(
+    folder: RunFolder, step: OptimizationStep, previous: OptimizationStep, names: Sequence[str]
+) -> None:
+    header = ["Objective", "Change", "Prev_Controls:", *(f"p_{name}" for name in names)]
+    header += ["New_Controls:", *(f"n_{name}" for name in names)]
+    change = float(np.linalg.norm(np.subtract(step.controls, previous.controls)))
+    row = [step.objective, change, len(names), *previous.controls, len(names), *step.controls]
+    folder.append_row("data/optimization_data.txt", _GAP.join(header), _numbers(row))
+
+
+def write_farm(folder: RunFolder, step: int, turbines: Sequence[Turbine]) -> None:
+    columns = ["# #", "x", "y", "HH", "Yaw", "Diameter", "Thickness", "Axial_Induction"]
+    rows = [
+        _numbers([t.x, t.y, t.hub_height, t.yaw, t.rotor_diameter, t.thickness, t.axial])
+        for t in turbines
+    ]
+    folder.write_text(f"data/wind_farm_{step}.txt", "\n".join([_GAP.join(columns), *rows]) + "\n")
+
+
+def write_blockages(
+    folder: RunFolder, suffix: str, turbines: Sequence[Turbine], blockages: Array
+) -> None:
+    lines = [
+        "# Turbine ID (#), X-Location (m), Y-Location (m), Z-Location (m), Yaw (Rad), Blockage (m/s)"
+    ]
+    for index, (turbine, blockage) in enumerate(zip(turbines, blockages, strict=True)):
+        row = (index, turbine.x, turbine.y, turbine.z, turbine.yaw, blockage)
+        lines.append(",".join(f"{value:.6e}" for value in row))
+    folder.write_text(f"data/individual_blockage{suffix}.csv", "\n".join(lines) + "\n")
+
+
+def add_entrainment(folder: RunFolder, suffix: str, value: float) -> None:
+    header = _GAP.join(["Time", "Entrainment"])
+    folder.append_row(f"data/KE_entrainment_data{suffix}.txt", header, _numbers([0.0, value]))
+
+
+def add_wake_centers(folder: RunFolder, suffix: str, centroids: Array) -> None:
+    names = [f"{plane + 1}RD_c{axis}" for plane in range(len(centroids)) for axis in "xyz"]
+    row = _numbers([0.0, *centroids.ravel()])
+    folder.append_row(f"data/wake_center_data{suffix}.txt", _GAP.join(["Time", *names]), row)
+
+
+def write_floris_farm(folder: RunFolder, case: Case, turbines: Sequence[TurbineResult]) -> None:
+    wanted = case.postprocessing.write_floris_input
+    if not wanted:
+        return
+    columns = {"layout_x": "x", "layout_y": "y"} if "layout" in wanted else {}
+    columns |= {"yaw": "yaw"} if "yaw" in wanted else {}
+    farm = {key: [float(getattr(t, name)) for t in turbines] for key, name in columns.items()}
+    folder.write_text(case.postprocessing.write_floris_filename, yaml.safe_dump({"farm": farm}))
+
+
+def _numbers(values: Iterable[float], separator: str = " ") -> str:
+    return separator.join(f"{value:.18e}" for value in values)

@@ -1,0 +1,82 @@
+"""A run from end to end: case -> mesh -> flow -> optimisation -> output."""
+
+from __future__ import annotations
+
+import logging
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.errors import ConvergenceError
+from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.flow.steady import FlowModel
+from windfarm_cfd.mesh import build_domain, export_mesh
+from windfarm_cfd.optimize.optimization import checks_totals, find_driver
+from windfarm_cfd.optimize.study import Study
+from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.log import logging_to
+from windfarm_cfd.output.recorder import Recorder
+from windfarm_cfd.output.summary import power_table, results_json
+from windfarm_cfd.output.tables import write_floris_farm
+from windfarm_cfd.pipeline.stages import Stages
+from windfarm_cfd.results import Result
+from windfarm_cfd.site import Site, build_site
+from windfarm_cfd.solvers.sweep import Sweep
+
+logger = logging.getLogger(__name__)
+
+
+def run(case: Case) -> Result:
+    """Solve a case, run the study that it asks for, and write its output folder."""
+    site, options = build_site(case), case.optimization
+    driver = find_driver(case) if options.optimize and not checks_totals(case) else None
+    folder = RunFolder(case, MPI.COMM_WORLD)
+    with logging_to(folder) as warnings:
+        _announce(case, site)
+        model = FlowModel(case, site, build_domain(case, site, folder.comm))
+        with closing(Sweep(model)) as sweep:
+            study = Study(sweep)
+            with closing(Recorder(folder, study)) as recorder:
+                stages = Stages(study, recorder, folder.root)
+                result = stages.solve_own_design()
+                if options.uses_controls:
+                    result = stages.differentiate(result)
+                if driver is not None:
+                    result = stages.optimize(result, driver)
+        result = replace(result, warnings=tuple(warnings))
+        write_floris_farm(folder, case, result.turbines)
+        folder.write_text("results.json", results_json(result))
+        logger.info("Output: %s\n\n%s", folder.root, power_table(result))
+        _require_feasible(result)
+    return result
+
+
+def make_mesh(case: Case) -> Path:
+    """Build a case's mesh and export it. Returns the folder of the exported files."""
+    site = build_site(case)
+    folder = RunFolder(case, MPI.COMM_WORLD, clear=False)
+    target = folder.root / "mesh" / "exported_mesh"
+    with logging_to(folder, "mesh/log.txt"):
+        _announce(case, site)
+        export_mesh(case, site, build_domain(case, site, folder.comm), target)
+        logger.info("Output: %s", target)
+    return target
+
+
+def _announce(case: Case, site: Site) -> None:
+    count = len(site.turbines)
+    logger.info("Case %s: %d turbine%s", case.general.name, count, "s" * (count != 1))
+    for notice in (*case.notices, *site.notices):
+        logger.warning("%s", notice)
+
+
+def _require_feasible(result: Result) -> None:
+    """L-BFGS-B has said beforehand that it ignores constraints."""
+    outcome = result.optimization
+    if outcome is not None and outcome.violated_constraints and outcome.routine != "L-BFGS-B":
+        raise ConvergenceError(
+            f"{outcome.routine} found no design that meets {', '.join(outcome.violated_constraints)}"
+            f" ({outcome.message}). The nearest one is in {result.folder}. Relax the constraints, "
+            "widen the bounds or raise optimization.max_iterations."
+        )

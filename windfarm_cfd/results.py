@@ -1,0 +1,103 @@
+"""What a run returns. SI units and radians, at the case's air density, unless a field says not."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class TurbineResult:
+    """One turbine of the final design."""
+
+    name: str
+    x: float
+    y: float
+    z: float
+    """The hub's elevation: its height plus that of the ground."""
+    hub_height: float
+    rotor_diameter: float
+    yaw: float
+    axial: float
+    power_kw: float
+    """The weighted mean over the winds."""
+
+
+@dataclass(frozen=True)
+class WindResult:
+    """The final design in one wind."""
+
+    angle: float
+    speed: float
+    weight: float
+    power_kw: float
+    turbine_power_kw: tuple[float, ...]
+    residuals: tuple[float, ...]
+    """At each step of the solve of the case's own design, over the residual of a cold start."""
+
+
+@dataclass(frozen=True)
+class TaylorTest:
+    steps: tuple[float, ...]
+    remainders: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    @property
+    def rate(self) -> float:
+        """The lowest of `rates`; 2 for a correct gradient."""
+        return min(self.rates)
+
+
+@dataclass(frozen=True)
+class DerivativeCheck:
+    """One derivative, by the adjoint and by a central difference."""
+
+    objective: str
+    control: str
+    adjoint: float
+    difference: float
+
+
+@dataclass(frozen=True)
+class OptimizationStep:
+    number: int
+    objective: float
+    controls: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Optimization:
+    routine: str
+    converged: bool
+    message: str
+    violated_constraints: tuple[str, ...]
+    evaluations: int
+    control_names: tuple[str, ...]
+    steps: tuple[OptimizationStep, ...]
+    """From the case's own design to the final one."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a run, which `results.json` holds too."""
+
+    name: str
+    folder: Path
+    converged: bool
+    """Whether every flow converged. A run in which one does not raises an error instead."""
+    power_kw: float
+    """Of the final design: the weighted mean over the winds."""
+    initial_power_kw: float
+    air_density: float
+    unknowns: int
+    turbines: tuple[TurbineResult, ...]
+    winds: tuple[WindResult, ...]
+    objectives: Mapping[str, float]
+    """Of the final design, where asked for: weighted sums over the winds, at density 1."""
+    gradient: Mapping[str, float] | None = None
+    """Of the first objective at the case's own design, by control name."""
+    taylor_test: TaylorTest | None = None
+    derivative_checks: tuple[DerivativeCheck, ...] = ()
+    optimization: Optimization | None = None
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,56 @@
+"""Actuator disks whose force follows the local speed along the shaft (King et al. 2017)."""
+
+from __future__ import annotations
+
+from math import gamma, pi
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.rotors.frame import RotorFrame, cube, guarded_root
+from windfarm_cfd.rotors.rotor import Evaluate, Rotor
+from windfarm_cfd.site import Turbine
+
+# Integrals of exp(-s^6) over the line and of exp(-r^6) over the plane.
+_LINE_INTEGRAL = 2 * gamma(7 / 6)
+_PLANE_INTEGRAL = pi * gamma(4 / 3)
+
+
+class Disk(Rotor):
+    """f = k (u.n)^2, with k = -A C_T' shape(x) / (2 V) and C_T' = 4a / (1 - a).
+
+    n is the shaft's direction, A the rotor's area and V the exact integral of
+    exp(-(axial/thickness)^6 - (radial/radius)^6), which the shape is built on.
+    """
+
+    def __init__(self, turbine: Turbine, frame: RotorFrame, evaluate: Evaluate) -> None:
+        super().__init__(turbine, frame, evaluate)
+        area_over_integral = pi / _PLANE_INTEGRAL if frame.dimension == 3 else 2 / _LINE_INTEGRAL
+        thrust_coefficient = 4 * turbine.axial / (1 - turbine.axial)
+        strength = thrust_coefficient * area_over_integral / (_LINE_INTEGRAL * turbine.thickness)
+        self.kernel: Array = -0.5 * strength * evaluate(self.shape)
+
+    def shape(self, points: Array) -> Array:
+        """Direction and relative size of the load on the rotor, as (axis, point)."""
+        axial, sideways, upward = self.frame.coordinates(points)
+        radial_squared = (sideways**2 + upward**2) / self.turbine.radius**2
+        size = np.exp(-cube((axial / self.turbine.thickness) ** 2) - cube(radial_squared))
+        return np.outer(self.frame.axes[0], self.loading(radial_squared) * size)
+
+    def loading(self, radial_squared: Array) -> Array | float:
+        """The load's profile over the squared fraction of the radius."""
+        if self.turbine.force == "constant":
+            return 1.0
+        radial = guarded_root(radial_squared)
+        return np.asarray((radial * np.sin(pi * radial) + 0.5) / (0.5 + 1 / pi))
+
+    def axial_speed(self, velocity: Array) -> Array:
+        shaft = self.frame.axes[0]
+        return np.asarray(shaft[0] * velocity[0] + shaft[1] * velocity[1])
+
+    def force(self, velocity: Array) -> Array:
+        return np.asarray(self.kernel * self.axial_speed(velocity) ** 2)
+
+    def force_derivative(self, velocity: Array) -> Array:
+        along_shaft = 2 * self.kernel * self.axial_speed(velocity)
+        return np.asarray(along_shaft[:, None, :] * self.frame.axes[0][None, :, None])

@@ -1,0 +1,71 @@
+"""A rotor's own axes, and the region that its force reaches.
+
+Points and vectors are arrays of shape (axis, point). Every function here and in the rotor models
+is analytic in the turbine's parameters, so that a complex step differentiates it exactly.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Mask
+from windfarm_cfd.site import Turbine
+
+# Step for f'(x) = Im f(x + ih) / h (Squire and Trapp 1998). No difference is taken, so it can be
+# small enough to leave no error.
+COMPLEX_STEP = 1e-30
+
+# exp(-s^6) is below 2e-15 from here on.
+KERNEL_REACH = 1.8
+
+
+class RotorFrame:
+    """Axes at the hub: along the shaft (downwind), sideways (to its left) and, in 3D, up."""
+
+    def __init__(self, turbine: Turbine, wind_angle: float, dimension: int) -> None:
+        angle = wind_angle + turbine.yaw
+        cos, sin = np.cos(angle), np.sin(angle)
+        self.dimension = dimension
+        self.hub: Array = np.array([turbine.x, turbine.y, turbine.z][:dimension])
+        self.axes: Array = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])[
+            :dimension, :dimension
+        ]
+
+    def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
+        """Axial, sideways and upward distance from the hub, in m. The last is 0 in 2D."""
+        east, north = points[0] - self.hub[0], points[1] - self.hub[1]
+        cos, sin = self.axes[0, :2]
+        upward = points[2] - self.hub[2] if self.dimension == 3 else np.zeros(points.shape[1])
+        return cos * east + sin * north, cos * north - sin * east, upward
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Where exp(-(axial/half_thickness)^6 - (radial/radius)^6) rises above round-off."""
+
+    frame: RotorFrame
+    half_thickness: float
+    radius: float
+
+    def bounding_box(self) -> tuple[Array, Array]:
+        sizes = np.array([self.half_thickness, self.radius, self.radius][: self.frame.dimension])
+        extent = KERNEL_REACH * sizes @ np.abs(self.frame.axes)
+        return self.frame.hub - extent, self.frame.hub + extent
+
+    def contains(self, points: Array) -> Mask:
+        axial, sideways, upward = self.frame.coordinates(points)
+        exponent = cube((axial / self.half_thickness) ** 2)
+        exponent += cube((sideways**2 + upward**2) / self.radius**2)
+        return exponent <= KERNEL_REACH**6
+
+
+def cube(values: Array) -> Array:
+    """Many times faster than `values**3`."""
+    return np.asarray(values * values * values)
+
+
+def guarded_root(square: Array) -> Array:
+    """The square root of a number of order 1, with a derivative at 0."""
+    return np.asarray(np.sqrt(square + 1e-24))

@@ -1,0 +1,64 @@
+"""What the flow asks of a steady rotor model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.rotors.frame import COMPLEX_STEP, Reach, RotorFrame
+from windfarm_cfd.site import Turbine
+
+Evaluate = Callable[[Callable[[Array], Array]], Array]
+"""Gives a function of position its values at the rotor's points."""
+
+
+class Rotor(ABC):
+    """One turbine in one wind, on a fixed set of points. The fluid's density is 1.
+
+    A model gives force and power. Their derivatives follow by complex steps, so it must use
+    analytic operations only: no `abs`, no `max`, no cast to float.
+    """
+
+    def __init__(self, turbine: Turbine, frame: RotorFrame, evaluate: Evaluate) -> None:
+        self.turbine = turbine
+        self.frame = frame
+
+    @staticmethod
+    def reach(turbine: Turbine, frame: RotorFrame) -> Reach:
+        return Reach(frame, turbine.thickness, turbine.radius)
+
+    @abstractmethod
+    def force(self, velocity: Array) -> Array:
+        """Force on the fluid per volume, in m/s^2, from the velocity at the same points."""
+
+    def power_integrands(self, velocity: Array) -> Array:
+        """Quantities (quantity, point) whose volume integrals determine the power."""
+        return np.asarray(-(self.force(velocity) * velocity).sum(axis=0, keepdims=True))
+
+    def power(self, integrals: Array) -> Array:
+        """Power in the unit of the tables: MW, and in 2D MW per metre of height."""
+        return np.asarray(1e-6 * integrals[0])
+
+    def watts_per_power_unit(self) -> float:
+        """Converts `power` to W for the whole rotor; in 2D, its mean height is area / diameter."""
+        return 1e6 if self.frame.dimension == 3 else 1e6 * np.pi * self.turbine.radius / 2
+
+    def force_derivative(self, velocity: Array) -> Array:
+        """d force[i] / d velocity[j] at each point, as (i, j, point)."""
+        return _pointwise_derivative(self.force, velocity)
+
+    def power_derivative(self, velocity: Array, integrals: Array) -> Array:
+        """The density (axis, point) whose integral against a change of velocity is that of power."""
+        steps = 1j * COMPLEX_STEP * np.eye(len(integrals))
+        by_integral = np.array([self.power(integrals + step).imag for step in steps]) / COMPLEX_STEP
+        by_velocity = _pointwise_derivative(self.power_integrands, velocity)
+        return np.tensordot(by_integral, by_velocity, axes=1)
+
+
+def _pointwise_derivative(function: Callable[[Array], Array], velocity: Array) -> Array:
+    steps = 1j * COMPLEX_STEP * np.eye(len(velocity))
+    columns = [function(velocity + step[:, None]).imag for step in steps]
+    return np.stack(columns, axis=1) / COMPLEX_STEP

@@ -1,0 +1,126 @@
+"""Converged steady flows and their adjoints, or an error that says what to try."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.errors import ConvergenceError
+from windfarm_cfd.fem.assembly import SystemMatrix
+from windfarm_cfd.flow.steady import FlowModel, Solution, SteadyProblem
+from windfarm_cfd.solvers.linear import (
+    BLOCK_ILU,
+    MUMPS,
+    STRONG_ILU,
+    LinearSolveError,
+    LinearSolver,
+    Method,
+)
+from windfarm_cfd.solvers.newton import NewtonAttempt, NewtonSettings
+
+logger = logging.getLogger(__name__)
+
+_DEFAULT_MAX_STEPS = 150
+_FIRST_COURANT_NUMBER = 2.0
+# The residual that round-off leaves, over the size of the terms in it.
+_ROUND_OFF = 1e-14
+
+_ADVICE = (
+    "The flow may have no steady state on this mesh. Try a larger problem.viscosity or "
+    "problem.lmax, a finer mesh at the rotors, thicker disks, or a lower turbines.axial, and "
+    "check that the boundary conditions let the wind in and out."
+)
+
+
+class SteadySolver:
+    """Solves the problems of one model in turn, reusing its matrix and preconditioner."""
+
+    def __init__(self, model: FlowModel) -> None:
+        self.model = model
+        self._linear = LinearSolver(SystemMatrix(model.space), _linear_methods(model))
+        self._linearised_at: Array | None = None
+
+    def solve(
+        self,
+        problem: SteadyProblem,
+        guess: Array | None = None,
+        *,
+        tolerance: float | None = None,
+        log_level: int = logging.INFO,
+    ) -> Solution:
+        """Bring the residual down to `tolerance` times that of the inflow, whatever the guess."""
+        self._linearised_at = None
+        settings = self._settings(problem, tolerance, log_level)
+        for start, attempt_settings in self._attempts(problem, guess, settings):
+            attempt = NewtonAttempt(problem, self._linear, attempt_settings)
+            state = attempt.run(start)
+            if attempt.failure is None:
+                return problem.solution(state, tuple(attempt.residuals))
+            logger.log(log_level, "  Not converged: %s.", attempt.failure)
+        reached = f" at {attempt.residuals[-1]:.1e}" if attempt.residuals else ""
+        raise ConvergenceError(
+            f"The flow did not converge (wind angle {problem.wind.angle:.4g} rad): "
+            f"{attempt.failure}, and the residual ended{reached} instead of "
+            f"{settings.tolerance:.1e} of a cold start's. {_ADVICE}"
+        )
+
+    def solve_adjoint(
+        self, solution: Solution, derivative: Array, tolerance: float, guess: Array | None = None
+    ) -> Array:
+        """Solve (dR/dstate)^T adjoint = derivative. Takes the owned part, returns a local array."""
+        problem, space = solution.problem, self.model.space
+        if self._linearised_at is not solution.state:
+            problem.assemble_jacobian(solution.state, self._linear.matrix)
+            self._linear.matrix_changed(problem.convective_rates(solution.state))
+            self._linearised_at = solution.state
+        free = ~problem.fixed[: space.owned_size]
+        try:
+            adjoint = self._linear.solve(
+                free * problem.before_levelling(derivative),
+                tolerance,
+                transposed=True,
+                guess=None if guess is None else guess[: space.owned_size],
+            )
+        except LinearSolveError as error:
+            raise ConvergenceError(f"The adjoint did not converge: {error}. {_ADVICE}") from None
+        return space.to_local(np.where(free, adjoint, 0.0))
+
+    def _settings(
+        self, problem: SteadyProblem, tolerance: float | None, log_level: int
+    ) -> NewtonSettings:
+        options = self.model.case.solver
+        round_off = _ROUND_OFF * problem.residual_scale()
+        # An empty domain may start at its solution, and nothing gets below round-off.
+        cold_residual = max(
+            self.model.space.norm(problem.residual(problem.conditions.start)),
+            round_off / options.tolerance,
+        )
+        return NewtonSettings(
+            cold_residual=cold_residual,
+            tolerance=max(tolerance or options.tolerance, round_off / cold_residual),
+            max_steps=options.max_iterations or _DEFAULT_MAX_STEPS,
+            relaxation=options.newton_relaxation if options.nonlinear_solver == "newton" else 1.0,
+            log_level=log_level,
+        )
+
+    def _attempts(
+        self, problem: SteadyProblem, guess: Array | None, settings: NewtonSettings
+    ) -> Iterator[tuple[Array, NewtonSettings]]:
+        """Starts and settings, from the quickest to the most robust."""
+        conditions = problem.conditions
+        if guess is not None:
+            yield conditions.impose(guess), replace(settings, relaxation=1.0)
+        yield conditions.start, settings
+        logger.log(settings.log_level, "  Starting again with pseudo-time steps.")
+        yield conditions.start, replace(settings, courant_number=_FIRST_COURANT_NUMBER)
+
+
+def _linear_methods(model: FlowModel) -> tuple[Method, ...]:
+    # In 2D a complete factorisation fills in little, and it serves for several steps.
+    if model.case.solver.linear_solver == "mumps" or model.grid.dimension == 2:
+        return (MUMPS,)
+    return (BLOCK_ILU, STRONG_ILU, MUMPS)
