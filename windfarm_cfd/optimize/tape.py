@@ -70,9 +70,9 @@ class TapedFlow:
         self.values, self.state = TapedArray(), TapedArray()
         self.power = pyadjoint.AdjFloat(solution.powers.sum())
         self._solve_adjoint: AdjointSolve
-        self.tape.add_block(
-            ReverseBlock([self.values], [self.state, self.power], self._reverse_solve)
-        )
+        with self.recording():
+            outputs = [self.state, self.power]
+            self.tape.add_block(ReverseBlock([self.values], outputs, self._reverse_solve))
 
     def record(
         self, value: float, reverse: Callable[[], tuple[Array, Array]]
@@ -90,21 +90,15 @@ class TapedFlow:
     @contextmanager
     def recording(self) -> Iterator[None]:
         """Make this the tape that pyadjoint and dolfin-adjoint write to, within the block."""
-        previous = pyadjoint.get_working_tape()
-        with pyadjoint.stop_annotating():
-            pyadjoint.set_working_tape(self.tape)
+        # stop_annotating is here to restore the switch afterwards.
+        with pyadjoint.set_working_tape(self.tape), pyadjoint.stop_annotating():
             pyadjoint.continue_annotation()
-            try:
-                yield
-            finally:
-                if previous is None:
-                    previous = pyadjoint.Tape()
-                pyadjoint.set_working_tape(previous)
+            yield
 
     def gradient(self, objective: pyadjoint.AdjFloat, solve_adjoint: AdjointSolve) -> Array:
         self._solve_adjoint = solve_adjoint
-        control = pyadjoint.Control(self.values)
-        return np.asarray(pyadjoint.compute_gradient(objective, control, tape=self.tape))
+        with pyadjoint.set_working_tape(self.tape):
+            return np.asarray(pyadjoint.compute_gradient(objective, pyadjoint.Control(self.values)))
 
     def close(self) -> None:
         """Break the tape's reference cycles, which would hold the solution until a collection."""

@@ -98,6 +98,8 @@ class NewtonAttempt:
         residual.array[:] = self._problem.residual(self._space.to_local(state.array_r))
 
     def _assemble_jacobian(self, _: PETSc.SNES, owned: PETSc.Vec, *_matrices: PETSc.Mat) -> None:
+        if self._old_jacobian_will_do():
+            return
         state = self._space.to_local(owned.array_r)
         self._problem.assemble_jacobian(state, self._linear.matrix)
         rates = self._problem.convective_rates(state)
@@ -107,6 +109,13 @@ class NewtonAttempt:
                 self._courant_number *= min(1.5 * fall, 10.0) if fall > 0.9 else fall
             self._linear.matrix.add_diagonal(rates / self._courant_number)
         self._linear.matrix_changed(rates)
+
+    def _old_jacobian_will_do(self) -> bool:
+        """With the last Jacobian, the residual falls half as much as in the last step."""
+        if len(self.residuals) < 2 or self._in_pseudo_time:
+            return False
+        before, now = self.residuals[-2:]
+        return now < 0.1 * before and 2 * now**2 / before < 0.5 * self._settings.tolerance
 
     def _linear_tolerance(self) -> float:
         """Eisenstat and Walker's (1996) second choice, but no tighter than the last step needs."""
