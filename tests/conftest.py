@@ -1,5 +1,6 @@
 """Settings and fixtures for the whole suite."""
 
+import copy
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
 import pytest  # noqa: E402
+import yaml  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 # The same examples on every run, and no verdict that depends on the machine's speed.
@@ -24,3 +26,98 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the reference data in ../shared, which is not part of the project")
     return folder
+
+
+_SMALL_2D = {
+    "domain": {
+        "type": "rectangle",
+        "x_range": [-300, 500],
+        "y_range": [-250, 250],
+        "nx": 24,
+        "ny": 15,
+    },
+    "turbines": {
+        "type": "disk",
+        "HH": 100,
+        "RD": 100,
+        "thickness": 30,
+        "yaw": 0.1,
+        "axial": 0.25,
+    },
+    "function_space": {"type": "linear"},
+    "boundary_conditions": {"vel_profile": "uniform"},
+    "problem": {"type": "stabilized", "viscosity": 20},
+}
+_SMALL_3D = {
+    "domain.type": "box",
+    "domain.z_range": [0, 300],
+    "domain.nx": 12,
+    "domain.ny": 8,
+    "domain.nz": 6,
+    "turbines.thickness": 50,
+    "boundary_conditions.vel_profile": "power",
+}
+
+
+@pytest.fixture(scope="session")
+def small_case(tmp_path_factory):
+    """Loads a tiny case that solves in a fraction of a second, from a folder of its own.
+
+    `changes` maps dotted keys, or whole sections, to new values; None removes the key. `hubs`
+    are the turbines' (x, y), and `objectives` goes to `load_case`. The file is `case.source`.
+    """
+    from windfarm_cfd.case import load_case
+
+    def load(changes=None, *, dimension=2, hubs=((-100, -10), (150, 25)), objectives=None):
+        folder = tmp_path_factory.mktemp("case")
+        document = copy.deepcopy(_SMALL_2D)
+        document["general"] = {"output_folder": str(folder / "output")}
+        document["wind_farm"] = {"type": "imported", "path": str(folder / "farm.csv")}
+        rows = "".join(f"{float(x)!r},{float(y)!r}\n" for x, y in hubs)
+        (folder / "farm.csv").write_text("x,y\n" + rows)
+        if not len(hubs):
+            document["wind_farm"] = {"type": "empty"}
+            document["boundary_conditions"]["vel_height"] = document.pop("turbines")["HH"]
+        solid = _SMALL_3D if dimension == 3 else {}
+        for dotted, value in (*solid.items(), *(changes or {}).items()):
+            *parents, key = dotted.split(".")
+            block = document
+            for parent in parents:
+                block = block.setdefault(parent, {})
+            block[key] = copy.deepcopy(value)
+            if value is None:
+                del block[key]
+        if not len(hubs):
+            document.pop("turbines", None)
+        (folder / "case.yaml").write_text(yaml.safe_dump(document, sort_keys=False))
+        return load_case(folder / "case.yaml", objectives=objectives)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def small_model(small_case):
+    """Takes the arguments of `small_case`; gives the case's `FlowModel`, and writes no output."""
+    from windfarm_cfd.fem.backend import MPI
+    from windfarm_cfd.flow.steady import FlowModel
+    from windfarm_cfd.mesh import build_domain
+    from windfarm_cfd.site import build_site
+
+    def build(*arguments, **keywords):
+        case = small_case(*arguments, **keywords)
+        site = build_site(case)
+        return FlowModel(case, site, build_domain(case, site, MPI.COMM_WORLD))
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def small_solution(small_model):
+    """Takes the same arguments; gives the `Solution` in the first wind, converged to 1e-11."""
+    from windfarm_cfd.solvers.steady import SteadySolver
+
+    def solve(*arguments, **keywords):
+        model = small_model(*arguments, **keywords)
+        return SteadySolver(model).solve(model.problem(0, model.initial_design), tolerance=1e-11)
+
+    return solve
