@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from windfarm_cfd.mesh.simplices import facet_vertices, mesh_from_arrays
+from windfarm_cfd.mesh.simplices import entities_of, facet_vertices, mesh_from_arrays
 
 Elements = dict[str, list[dict[str, str]]]
 
@@ -38,9 +38,7 @@ def read_xml_markers(
         raise ValueError("it must hold exactly one function on the facets of the mesh")
     if elements["entity"]:
         # The older layout, which dolfin-convert writes, counts facets as DOLFIN does.
-        mesh = mesh_from_arrays(points[:, : corners - 1], cells)
-        mesh.init(corners - 2)
-        facets = mesh.topology()(corners - 2, 0)().astype(np.int64).reshape(-1, corners - 1)
+        facets = entities_of(mesh_from_arrays(points, cells), corners - 2)
         values = _in_index_order(elements, "entity", ["value"], float)[:, 0]
         if len(values) != len(facets):
             raise ValueError(f"it marks {len(values)} facets, but the mesh has {len(facets)}")
@@ -48,6 +46,10 @@ def read_xml_markers(
     owners, local = _table(elements, "value", ["cell_index", "local_entity"], int).T
     if ((owners < 0) | (owners >= len(cells)) | (local < 0) | (local >= corners)).any():
         raise ValueError("it marks cells that the mesh does not have")
+    # DOLFIN lists every facet of every cell, so a complete list tells the size of its mesh.
+    if len(owners) == corners * (owners.max(initial=-1) + 1) != cells.size:
+        cause = f"{len(owners) // corners} cells, not {len(cells)}"
+        raise ValueError(f"it belongs to another mesh, with {cause}")
     values = _table(elements, "value", ["value"], float)[:, 0]
     return facet_vertices(np.sort(cells, axis=1), owners, local), values
 

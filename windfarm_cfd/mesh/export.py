@@ -11,7 +11,7 @@ from windfarm_cfd.fem.backend import MPI, dolfin
 from windfarm_cfd.mesh.domain import Domain
 from windfarm_cfd.mesh.formats import FacetMarkers, import_h5py
 from windfarm_cfd.mesh.parallel import gather_rows, global_numbers, on_first_rank
-from windfarm_cfd.mesh.simplices import cells_of, find_rows, mesh_from_arrays
+from windfarm_cfd.mesh.simplices import cells_of, entities_of, find_rows, mesh_from_arrays
 from windfarm_cfd.site import Site, write_terrain
 
 
@@ -47,8 +47,7 @@ def export_mesh(case: Case, site: Site, domain: Domain, folder: Path) -> None:
 def _write_with_dolfin(folder: Path, kind: str, mesh: dolfin.Mesh, marked: FacetMarkers) -> None:
     dimension = mesh.topology().dim()
     markers = dolfin.MeshFunction("size_t", mesh, dimension - 1, 0)
-    all_facets = mesh.topology()(dimension - 1, 0)().astype(np.int64).reshape(-1, dimension)
-    markers.array()[find_rows(marked.facets, all_facets)] = marked.ids
+    markers.array()[find_rows(marked.facets, entities_of(mesh, dimension - 1))] = marked.ids
     if kind == "h5":
         with dolfin.HDF5File(MPI.COMM_SELF, str(folder / "mesh_data.h5"), "w") as file:
             file.write(mesh, "/mesh")

@@ -123,7 +123,7 @@ def _fit_to_terrain(
     boundary: np.ndarray,
 ) -> None:
     plan = points[boundary, :2] + frame.origin
-    ground, top = site.terrain.elevation(*plan.T), points[:, 2].max()
+    ground, top = np.asarray(site.terrain.elevation(*plan.T)), points[:, 2].max()
     if ground.max() >= top:
         x, y = plan[ground.argmax()]
         cause = (

@@ -134,14 +134,14 @@ def _check_hubs(case: Case, site: Site, mesh: dolfin.Mesh, bounds: np.ndarray) -
         f"{axis} from {low:.8g} to {high:.8g}"
         for axis, (low, high) in zip("xyz", bounds, strict=True)
     )
-    problems = [
-        case.locate(
-            "domain.mesh_path",
-            "the hub of turbine {} at ({:.8g}, {:.8g}, {:.8g}) is outside the mesh, which spans "
-            "{}".format(site.turbines[number].name, *hubs[number], extent),
+    problems = []
+    for number in points_outside(mesh, hubs):
+        x, y, z = hubs[number]
+        cause = (
+            f"the hub of turbine {site.turbines[number].name} at ({x:.8g}, {y:.8g}, {z:.8g}) "
+            f"is outside the mesh, which spans {extent}"
         )
-        for number in points_outside(mesh, hubs)
-    ]
+        problems.append(case.locate("domain.mesh_path", cause))
     if problems:
         raise InputError(problems)
 

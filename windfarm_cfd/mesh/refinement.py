@@ -11,6 +11,7 @@ from windfarm_cfd.mesh.periodic import locate_points, twin_edges
 from windfarm_cfd.mesh.simplices import (
     cells_of,
     edges_of,
+    entities_of,
     exterior_facets,
     facet_vertices,
     find_rows,
@@ -29,7 +30,7 @@ def refine_cells(
     if not periodic_axes:
         return refined
     points = mesh.coordinates()
-    edges = mesh.topology()(1, 0)().astype(np.int64).reshape(-1, 2)
+    edges = entities_of(mesh, 1)
     twins = twin_edges(points, edges, periodic_axes)
     split = np.zeros(len(edges), dtype=bool)
     split[find_rows(edges_of(cells_of(mesh)[marked]), edges)] = True

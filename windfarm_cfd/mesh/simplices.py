@@ -99,6 +99,12 @@ def cells_of(mesh: dolfin.Mesh) -> np.ndarray:
     return mesh.cells().astype(np.int64).reshape(-1, mesh.topology().dim() + 1)
 
 
+def entities_of(mesh: dolfin.Mesh, dimension: int) -> np.ndarray:
+    """The vertex numbers of a mesh's edges (1) or triangles (2), in DOLFIN's order."""
+    mesh.init(dimension)
+    return np.array(mesh.topology()(dimension, 0)(), dtype=np.int64).reshape(-1, dimension + 1)
+
+
 def mesh_from_arrays(
     points: np.ndarray, cells: np.ndarray, comm: MPI.Comm = MPI.COMM_SELF
 ) -> dolfin.Mesh:
