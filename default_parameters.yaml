@@ -33,15 +33,15 @@ domain:
   terrain_path: null               # The terrain: a table, ESRI ASCII grid or GeoTIFF.
   analytic: false                  # Take the terrain from a formula; true picks the block that is given.
   gaussian: null                   # The hill of analytic: gaussian.
-  # center: [0.0, 0.0]               # The summit. [m]
-  # theta: 0.0                       # Turns the hill clockwise. [rad]
-  # amp: null                        # Required. Its height. [m]
-  # sigma_x: null                    # Required. Its width along x, before turning. [m]
-  # sigma_y: null                    # Required. Its width along y, before turning. [m]
+  #   center: [0.0, 0.0]             # The summit. [m]
+  #   theta: 0.0                     # Turns the hill clockwise. [rad]
+  #   amp: null                      # Required. Its height. [m]
+  #   sigma_x: null                  # Required. Its width along x, before turning. [m]
+  #   sigma_y: null                  # Required. Its width along y, before turning. [m]
   plane: null                      # The slope of analytic: plane.
-  # intercept: [0.0, 0.0, 0.0]       # A point of the plane. [m]
-  # mx: null                         # Required. Rise per metre of x.
-  # my: null                         # Required. Rise per metre of y.
+  #   intercept: [0.0, 0.0, 0.0]     # A point of the plane. [m]
+  #   mx: null                       # Required. Rise per metre of x.
+  #   my: null                       # Required. Rise per metre of y.
   ground_reference: 0.0            # The z of flat ground, added to terrain. Above 0, also the log law's roughness. [m]
   streamwise_periodic: false       # Join the two x faces of a rectangle or box.
   spanwise_periodic: false         # Join its two y faces.
@@ -128,10 +128,10 @@ boundary_conditions:
   inflow_angle: 0.0                # Where the wind blows to, anticlockwise from +x. A list makes a sweep. [rad]
   boundary_names: null             # The marker number of each boundary; the domain's own unless given.
   boundary_types: null             # Replaces all the default conditions.
-  # inflow: []                       # The velocity is that of the inflow profile.
-  # no_slip: []                      # The velocity is zero.
-  # free_slip: []                    # Air slides along the boundary.
-  # no_stress: []                    # Air leaves freely.
+  #   inflow: []                     # The velocity is that of the inflow profile.
+  #   no_slip: []                    # The velocity is zero.
+  #   free_slip: []                  # Air slides along the boundary.
+  #   no_stress: []                  # Air leaves freely.
   turbsim_path: null               # For unsteady runs; no effect on steady ones.
 
 # The equations and the air.
@@ -192,7 +192,7 @@ optimization:
   u_avg_time: 0.0                  # For unsteady runs; no effect on steady ones. [s]
   twist_range: 5.0                 # For actuator lines; no effect on disks. [degrees]
   alm_DELs: null                   # For actuator lines; no effect on disks.
-  # DEL_start_time: 0.0              # For actuator lines; no effect on disks. [s]
+  #   DEL_start_time: 0.0            # For actuator lines; no effect on disks. [s]
 
 # Exports for other programs.
 postprocessing:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 from windfarm_cfd.case.draft import Draft
+from windfarm_cfd.case.paths import expand
 
 _MESH_FORMATS = ("xml.gz", "xml", "h5", "xdmf", "msh")
 _TERRAIN_NAMES = ("terrain.txt", "topography.txt", "topology.txt")
@@ -32,7 +32,7 @@ def complete(draft: Draft, source: Path) -> None:
         draft.update(
             "general",
             name=draft.general.name or source.name.split(".")[0] or "run",
-            output_folder=Path(os.path.abspath(os.path.expanduser(draft.general.output_folder))),
+            output_folder=expand(draft.general.output_folder).absolute(),
         )
     if draft.domain:
         _complete_mesh(draft)
@@ -73,7 +73,7 @@ def _complete_mesh(draft: Draft) -> None:
         names = {"mesh_data.h5" if kind == "h5" else f"mesh.{kind}": kind for kind in formats}
         mesh = draft.files.require([domain.path / n for n in names], draft.where("domain.path"))
         filetype = names[mesh.name]
-    markers = _find_markers(draft, mesh, filetype) if mesh.is_file() else None
+    markers = _find_markers(draft, mesh, filetype) if mesh in draft.files.found else None
     draft.update("domain", filetype=filetype, mesh_path=mesh, bound_path=markers)
 
 

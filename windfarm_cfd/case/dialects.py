@@ -15,9 +15,9 @@ from windfarm_cfd.case.regions import REGIONS
 from windfarm_cfd.case.text import quote
 
 _TURBINE_KEYS = (
-    "HH RD thickness yaw axial force rpm read_turb_data blade_segments use_local_velocity "
-    "max_chord chord_factor gauss_factor"
-).split()
+    *("HH", "RD", "thickness", "yaw", "axial", "force", "rpm", "read_turb_data", "blade_segments"),
+    *("use_local_velocity", "max_chord", "chord_factor", "gauss_factor"),
+)
 _RENAMED_KEYS = {
     **{f"wind_farm.{key}": f"turbines.{key}" for key in _TURBINE_KEYS},
     "wind_farm.turbine_method": "turbines.type",
@@ -79,6 +79,7 @@ class _Translation:
         self.root = root
         self.files = files
         self.findings = findings
+        self.rotors_are_current = root.block("turbines").value("type") is not None
 
     def section(self, name: str) -> Block:
         """The named section, added to the document if it is not there."""
@@ -195,6 +196,10 @@ class _Translation:
     def boundary_names(self) -> None:
         inflow = self.root.block("boundary_conditions")
         names, types = inflow.block("boundary_names"), inflow.block("boundary_types")
+        domain = self.root.block("domain")
+        is_gmsh = any(str(domain.value(k)).endswith("msh") for k in ("mesh_path", "filetype"))
+        if is_gmsh and str(domain.value("type")).lower() == "imported":
+            return  # a Gmsh file brings its own names, and "left" may be one of them
         seen: dict[str, Place] = {}
         for old, new in _RENAMED_BOUNDARIES.items():
             if names.has(old):
@@ -245,7 +250,7 @@ class _Translation:
         for name, keywords in value.items():
             where = value.where(name)
             if isinstance(name, int):
-                keywords = self._renamed_entries(keywords, where)
+                self._renamed_entries(keywords, where)
             elif name.lower().startswith("cyld_kernel") and isinstance(keywords, Block):
                 inner = keywords.block("kwargs") if keywords.has("kwargs") else keywords
                 if inner.has("type"):
@@ -261,9 +266,7 @@ class _Translation:
             return name
         turbines = self.root.block("turbines")
         if new == "power" and str(turbines.value("type")).lower() != "2d_disk":
-            if str(turbines.where("type").key).lower() == "turbines.type" and (
-                turbines.where("type").line or turbines.where("type").file == OVERRIDE
-            ):
+            if self.rotors_are_current:
                 cause = "2d_power is the power of 2D_disk; use that turbines.type, or use power"
                 self.findings.refuse(place, cause)
             turbines.put("type", "2D_disk")
@@ -295,7 +298,8 @@ class _Translation:
                 self.findings.notice(place, f"this list form is read as the regions of {key}")
 
     def _counted_regions(self, row: list[Any]) -> list[dict[str, Any]]:
-        count, kind, extent = [*row, None, None][:3]
+        padded: list[Any] = [*row, None, None]
+        count, kind, extent = padded[:3]
         kind = choose(kind, ("full", "custom", "circle"))
         region: dict[str, Any]
         if kind == "full":

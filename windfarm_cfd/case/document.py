@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from windfarm_cfd.case import limits
-from windfarm_cfd.case.text import read_text
+from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page, read_text
 from windfarm_cfd.errors import InputError, Problem
 
 OVERRIDE = "override"
@@ -24,7 +24,9 @@ _WORDS = {
     **dict.fromkeys(("false", "no", "off"), False),
     **dict.fromkeys(("null", "none", "~", "")),
 }
-_STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in "str int float bool null seq map".split()}
+_STANDARD_TAGS = {
+    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
+}
 _TEXT_KEY = re.compile(r"(?:name|label|path|folder|read_turb_data)$", re.IGNORECASE)
 
 
@@ -130,6 +132,9 @@ def read_document(path: Path, findings: Findings) -> Block:
     place = Place(path)
     lines = read_text(path, limits.PARAMETER_FILE_BYTES).split("\n")
     _blank_title(lines, place, findings)
+    foreign = [n for n, line in enumerate(lines, 1) if not line.partition("#")[0].isascii()]
+    if foreign and is_code_page(path):
+        findings.notice(Place(path, foreign[0]), CODE_PAGE_NOTICE)
     text = "\n".join(lines)
     tabbed = next((n for n, line in enumerate(lines, 1) if re.match(r" *\t\s*[^\s#]", line)), None)
     if tabbed is None:
@@ -196,16 +201,16 @@ class _Builder:
                 value = self._node(event, place, 0)
                 if root is not None and value is not None:
                     cause = "a second YAML document starts here; keep one case in a file"
-                    raise InputError(Problem(cause, place.file, event.start_mark.line + 1))
+                    raise InputError(Problem(cause, place.file, _line(event)))
                 root = root if value is None else value
         return root
 
     def _node(self, event: Any, place: Place, depth: int, as_text: bool = False) -> Any:
-        here = Place(place.file, event.start_mark.line + 1, place.key)
+        here = Place(place.file, _line(event), place.key)
         if depth > limits.YAML_DEPTH:
             raise InputError(here.problem(f"is nested deeper than {limits.YAML_DEPTH} levels"))
         if isinstance(event, yaml.AliasEvent):
-            return self._alias(event.anchor, here, depth)
+            return self._alias(str(event.anchor), here, depth)
         if event.tag is not None and event.tag not in _STANDARD_TAGS:
             raise InputError(here.problem(f"the YAML tag {event.tag!r} is not supported"))
         before = self._values
@@ -245,7 +250,7 @@ class _Builder:
         block = Block(place)
         inherited = []
         for event in self._children():
-            line = event.start_mark.line + 1
+            line = _line(event)
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError(Problem("a key must be a word or a number", place.file, line))
             name = event.value.strip()
@@ -265,6 +270,10 @@ class _Builder:
                 if not block.has(key):
                     block.put(key, value, parent.where(key))
         return block
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _scalar(event: Any, as_text: bool) -> Any:

@@ -48,8 +48,9 @@ def split_entries(value: Any, place: Place, findings: Findings) -> list[Entry]:
             findings.refuse(where, f"expected keywords under it, or {{}}, got {quote(item)}")
             continue
         keywords = Block(where)
-        for keyword in item or ():
-            keywords.put(keyword, item[keyword], item.where(keyword))
+        if item is not None:
+            for keyword, setting in item.items():
+                keywords.put(keyword, setting, item.where(keyword))
         if not isinstance(key, int):
             name = REPEAT_SUFFIX.sub("", key)
             entries.append(Entry(name, key[len(name) :], keywords))

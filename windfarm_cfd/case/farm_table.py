@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import INDUCTION, POSITIVE, choose, yaw_angle
 from windfarm_cfd.case.tables import Table, parse_heading, read_table, refuse
-from windfarm_cfd.case.text import nearest
+from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page, nearest
 from windfarm_cfd.errors import InputError, Problem
 
 _KEYS = {
@@ -32,6 +33,7 @@ _CHECKS = {
     "yaw": yaw_angle,
     "axial": INDUCTION.convert,
 }
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|summe?|mean|average|avg):?", re.IGNORECASE)
 _NAME_COLUMNS = ("name", "turbine_name", "label", "turbine", "turbine_id", "id", "wtg")
 
 
@@ -63,6 +65,9 @@ def read_farm_table(path: Path) -> FarmTable:
     force = known.pop("force", None)
     forces = None if force is None else _read_forces(table, force, problems)
     columns = _read_numbers(table, known, problems)
+    for row, cells in enumerate(table.rows):
+        if word := next((cell for cell in cells if _SUMMARY.fullmatch(cell)), None):
+            problems.append(table.problem(f"a '{word}' row is not a turbine; delete it", row))
     refuse(sorted(problems, key=lambda problem: problem.line or 0))
 
     named = [column for name in _NAME_COLUMNS for column in others if table.names[column] == name]
@@ -73,6 +78,8 @@ def read_farm_table(path: Path) -> FarmTable:
         if column != name_column
     ]
     names = None if name_column is None else table.texts(name_column)
+    if names and not "".join(names).isascii() and is_code_page(path):
+        notices.append(str(Problem(CODE_PAGE_NOTICE, path)))
     return FarmTable(columns, forces, names, table.lines, notices)
 
 

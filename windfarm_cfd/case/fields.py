@@ -27,7 +27,7 @@ class Kind:
     convert: Callable[[Any], Any]
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.no_info_plain_validator_function(lambda value: self.convert(value))
+        return core_schema.no_info_plain_validator_function(self.convert)
 
 
 def key(default: Any, help: str, unit: str = "", *, spelt: str | None = None) -> Any:

@@ -9,7 +9,7 @@ YAML_VALUES = 20_000  # with aliases written out
 
 TABLE_BYTES = 200 * MEGABYTE
 SMALL_TABLE_BYTES = 2 * MEGABYTE  # farms, inflow lists, site boundaries, rotor data
-TERRAIN_NODES = 25_000_000
+TERRAIN_NODES = 16_000_000
 
 TURBINES = 2_000
 WINDS = 10_000

@@ -16,7 +16,7 @@ from windfarm_cfd.case.entries import ObjectiveReader, read_regions
 from windfarm_cfd.case.model import SECTIONS, Case
 from windfarm_cfd.case.objectives import OBJECTIVES
 from windfarm_cfd.case.overrides import apply_overrides
-from windfarm_cfd.case.paths import InputFiles
+from windfarm_cfd.case.paths import InputFiles, expand
 from windfarm_cfd.case.rules import check_rules, refuse_unavailable
 from windfarm_cfd.case.tables import read_table
 from windfarm_cfd.case.text import advice, nearest, quote
@@ -35,12 +35,12 @@ def load_case(
     `overrides` maps dotted keys, such as "turbines.yaw", to values that replace the file's.
     `objectives` maps names to the user's own objectives, which the file may then refer to.
     """
-    source = Path(os.path.expanduser(path)).absolute()
+    source = expand(path).absolute()
     own = dict(objectives or {})
     findings = Findings(problems=_check_own_objectives(own))
     files = InputFiles(source, findings)
 
-    root = read_document(Path(os.path.expanduser(path)), findings)
+    root = read_document(expand(path), findings)
     apply_overrides(root, overrides or {}, findings)
     translate(root, files, findings)
     refuse_unavailable(root)

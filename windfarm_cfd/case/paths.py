@@ -3,11 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from windfarm_cfd.case.document import Findings, Place
 from windfarm_cfd.case.text import nearest
+
+
+def expand(name: str | os.PathLike[str]) -> Path:
+    """A path with a leading ~ replaced by the home folder, if there is such a home."""
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:
+        return Path(name)
+
+
+def _is(test: Callable[[Path], bool], path: Path) -> bool:
+    try:
+        return test(path)
+    except (OSError, ValueError):  # a name that is too long, or a folder that is closed to us
+        return False
 
 
 class InputFiles:
@@ -22,16 +37,16 @@ class InputFiles:
         for folder in self._folders:
             for name in names:
                 for spelling in dict.fromkeys((str(name), str(name).replace("\\", "/"))):
-                    yield folder / os.path.expanduser(spelling)
+                    yield folder / expand(spelling)
 
     def folder(self, name: Path) -> Path:
-        existing = (path for path in self._candidates([name]) if os.path.isdir(path))
+        existing = (path for path in self._candidates([name]) if _is(Path.is_dir, path))
         return Path(os.path.realpath(next(existing, name)))
 
     def look_for(self, names: Sequence[Path]) -> Path | None:
         """The first of `names` that is a file."""
         for path in self._candidates(names):
-            if os.path.isfile(path):
+            if _is(Path.is_file, path):
                 # The file keeps its own name even if it is a link: the suffix tells its format.
                 self.found.append(path.parent.resolve() / path.name)
                 return self.found[-1]
@@ -45,7 +60,7 @@ class InputFiles:
         if not names[0].is_absolute():
             cause += " in " + " or in ".join(map(str, self._folders))
         for path in self._candidates(names[:1]):
-            if os.path.isdir(path):
+            if _is(Path.is_dir, path):
                 cause = f"'{names[0]}' is a folder; name a file in it"
                 break
             if match := nearest(path.name, _files_in(path.parent), cutoff=0.8):
@@ -57,6 +72,6 @@ class InputFiles:
 
 def _files_in(folder: Path) -> list[str]:
     try:
-        return os.listdir(folder)
+        return [path.name for path in folder.iterdir()]
     except OSError:
         return []

@@ -139,7 +139,7 @@ def _yaml_lines(group: type[Group], depth: int) -> Iterator[str]:
         setting = f"{'  ' * depth}{key}: {_default(field)}"
         yield f"{setting:<34} # {remark.replace('`', '')}"
         if inner:
-            yield from (f"  #{line[1:]}" for line in _yaml_lines(inner, depth))
+            yield from (f"  # {line[2:]}" for line in _yaml_lines(inner, depth + 1))
 
 
 def _table(group: type[Group], skip: tuple[str, ...] = ()) -> list[str]:

@@ -27,7 +27,6 @@ _SIDES = ("east", "north", "west", "south")
 _BOUNDARIES = {
     "rectangle": _SIDES,
     "box": (*_SIDES, "bottom", "top"),
-    "imported": (*_SIDES, "bottom", "top"),
     "circle": ("inflow", "outflow"),
     "cylinder": ("inflow", "outflow", "bottom", "top"),
 }
@@ -155,20 +154,17 @@ def _check_inflow(draft: Draft) -> None:
 
 def _check_boundaries(draft: Draft) -> None:
     inflow, domain = draft.boundary_conditions, draft.domain
-    known = list(_BOUNDARIES[domain.type])
+    is_imported = domain.type == "imported"  # its names are known only once the mesh is read
+    known = _BOUNDARIES.get(domain.type, ())
     for name in inflow.boundary_names or ():
-        if domain.type == "imported":
-            known += [name] * (name not in known)
-        elif name not in (*_BOUNDARIES["box"], *_BOUNDARIES["circle"]):
+        if not is_imported and name not in (*_BOUNDARIES["box"], *_BOUNDARIES["circle"]):
             cause = f"a {domain.type} has no such boundary; {advice(name, known)}"
             draft.refuse(f"boundary_conditions.boundary_names.{name}", cause)
     conditions: dict[str, str] = {}
     for condition, names in inflow.boundary_types or ():
         key = f"boundary_conditions.boundary_types.{condition}"
         for name in names:
-            if name in ("top", "bottom") and domain.dimension == 2:
-                draft.notice(key, f"{name} has no effect in 2D")
-            elif name not in known:
+            if not is_imported and name not in known:
                 draft.refuse(key, f"this domain has no boundary '{name}'; {advice(name, known)}")
             elif conditions.setdefault(name, condition) != condition:
                 draft.refuse(key, f"'{name}' is also listed under {conditions[name]}")
@@ -220,14 +216,14 @@ def _check_controls(draft: Draft) -> None:
         draft.require("optimization", "control_types", "for gradient, taylor_test and optimize")
     if not draft.turbines or not draft.wind_farm:
         return
+    no_rotors = draft.wind_farm.type == "empty" or draft.turbines.type == "disabled"
     for control in study.control_types:
         if control in ("thrust", "spin") and draft.turbines.type != "hybrid_disk":
             cause = f"{control} needs turbines.type hybrid_disk, not {draft.turbines.type}"
             draft.refuse("optimization.control_types", cause)
-        elif control != "body_force" and study.uses_controls:
-            if draft.wind_farm.type == "empty" or draft.turbines.type == "disabled":
-                cause = f"{control} needs turbines, but the farm is empty or they are disabled"
-                draft.refuse("optimization.control_types", cause)
+        elif control != "body_force" and study.uses_controls and no_rotors:
+            cause = f"{control} needs turbines, but the farm is empty or they are disabled"
+            draft.refuse("optimization.control_types", cause)
 
 
 def _check_objectives(draft: Draft) -> None:

@@ -41,13 +41,14 @@ def content_lines(text: str) -> tuple[list[Line], list[Line]]:
     """The lines that hold cells, and the comment lines."""
     content, comments = [], []
     for number, line in enumerate(text.split("\n"), 1):
+        cells = line
         if "#" in line:
             if _COMMENT_LINE.match(line):
                 comments.append(Line(number, re.sub(r'^\s*("?)[#\s]*', r"\1", line)))
                 continue
-            line = _QUOTED_OR_COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else "", line)
-        if line.strip(' \t,;|"'):
-            content.append(Line(number, line))
+            cells = _QUOTED_OR_COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else "", line)
+        if cells.strip(' \t,;|"'):
+            content.append(Line(number, cells))
     return content, comments
 
 
@@ -80,18 +81,24 @@ def find_layout(content: list[Line], comments: list[Line], is_header: HeaderTest
         len(content),
     )
     end = content[start].number if start < len(content) else content[-1].number + 1
-    above = [line for line in comments if line.number < end]
+    above = [line for line in comments if line.number < end][-_SAMPLE:]
     for line in [*reversed(content[: start + bool(is_header)]), *reversed(above)][: 5 * _SAMPLE]:
         if _is_unit_row(split(line.text, separator)):
             continue
         for names in _header_readings(line.text, separator):
-            if is_header(names) if is_header else len(names) >= max(len(last), 2):
-                rows = [row for row in content if row.number > line.number]
-                if rows and _is_unit_row(units := split(rows[0].text, separator)):
-                    names, rows = _with_units(names, units), rows[1:]
-                return Layout(
-                    separator, tuple(names), line.number, rows if is_header else content[start:]
-                )
+            # Without a test, only its width tells a header from a title or a remark.
+            is_cut = names == split(line.text, separator) and separator != BLANKS
+            fits = len(names) == len(last) or (
+                is_cut and len(names) > len(last) and line not in above
+            )
+            if not (is_header(names) if is_header else fits and len(names) > 1):
+                continue
+            rows = [row for row in content if row.number > line.number]
+            units = split(rows[0].text, separator) if rows else []
+            if not _is_unit_row(units):
+                units = []
+            rows = rows[bool(units) :] if is_header else content[start:]
+            return Layout(separator, tuple(_with_units(names, units)), line.number, rows)
     return Layout(separator, (), None, content[start:])
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -27,7 +27,8 @@ MOST_PROBLEMS = 20
 _UNITS = {
     "length": {
         **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
-        **{"km": 1000.0, "ft": 0.3048},
+        "km": 1000.0,
+        "ft": 0.3048,
     },
     "angle": {
         **dict.fromkeys(("rad", "rads", "radian", "radians"), 1.0),
@@ -101,12 +102,15 @@ class Table:
     def numbers(self, columns: Iterable[int] | None = None) -> NDArray[np.float64]:
         """The given columns, or else all that are not text, with one row per row of the table."""
         columns = self.numeric_columns() if columns is None else list(columns)
-        cells = [(row, column) for column in columns for row in range(len(self.rows))]
+        count = len(self.rows)
         texts = [text for column in columns for text in self.texts(column)]
-        return self.convert(texts, cells).reshape(len(columns), len(self.rows)).T
+        values = self.convert(texts, lambda index: (index % count, columns[index // count]))
+        return values.reshape(len(columns), count).T
 
-    def convert(self, texts: list[str], cells: Sequence[tuple[int, int]]) -> NDArray[np.float64]:
-        """The values of `texts`, which stand at the given (row, column) pairs."""
+    def convert(
+        self, texts: list[str], cell: Callable[[int], tuple[int, int]]
+    ) -> NDArray[np.float64]:
+        """The values of `texts`, of which `cell` gives the row and column by their index."""
         joined = "".join(texts)
         if self.separator != ";" and joined.isascii() and "_" not in joined:
             try:
@@ -130,7 +134,7 @@ class Table:
                 cause = ambiguity(text)
             else:
                 cause = f"expected a number, got {quote(text)}" if text else "a number is missing"
-            problems.append(self.problem(cause, *cells[index]))
+            problems.append(self.problem(cause, *cell(index)))
             if len(problems) > MOST_PROBLEMS:
                 break
         refuse(problems)
@@ -241,6 +245,10 @@ def parse_table(
         raise too_long
     if not layout.rows:
         raise InputError(Problem("holds no rows of numbers", path))
+    for line in layout.rows if '"' in text else ():
+        if line.text.count('"') % 2:
+            cause = "a quotation mark is not closed; a cell cannot hold a line break"
+            raise InputError(Problem(cause, path, line.number))
     rows = [split(line.text, layout.separator) for line in layout.rows]
     lines = [line.number for line in layout.rows]
     return Table(path, layout.header, layout.header_line, rows, lines, layout.separator)

@@ -11,6 +11,8 @@ from pathlib import Path
 from windfarm_cfd.case.limits import MEGABYTE
 from windfarm_cfd.errors import InputError, Problem
 
+CODE_PAGE_NOTICE = "read as Western European text; if names look wrong, save the file as UTF-8"
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,7 +58,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     if raw.startswith(_WORKBOOK_MARKS):
         raise InputError(Problem("is a workbook or an archive; save it as CSV or text", path))
     try:
-        text = _decode(raw)
+        text, _ = _decode(raw)
     except UnicodeError as error:
         raise InputError(Problem(f"is damaged or is not text ({error})", path)) from None
     for typed, plain in _TYPOGRAPHY.items():
@@ -68,25 +70,31 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text
 
 
+def is_code_page(path: Path) -> bool:
+    """Whether `read_text` had to guess what the file's letters beyond ASCII are."""
+    return _decode(path.read_bytes())[1]
+
+
 def _unreadable(path: Path, error: Exception) -> InputError:
     return InputError(Problem(f"cannot be read: {getattr(error, 'strerror', error)}", path))
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
-            return raw.decode(encoding)
+            return raw.decode(encoding), False
     # Without a mark, UTF-16 shows by the zero byte in each Latin character.
     start = raw[:200]
     if start[1::2].count(0) > len(start) / 4 > start[::2].count(0):
-        return raw.decode("utf-16-le")
+        return raw.decode("utf-16-le"), False
     if start[::2].count(0) > len(start) / 4 > start[1::2].count(0):
-        return raw.decode("utf-16-be")
+        return raw.decode("utf-16-be"), False
     try:
-        return raw.decode("utf-8")
+        return raw.decode("utf-8"), False
     except UnicodeDecodeError:
         # Code pages agree on digits and keys, so a wrong guess can only garble a name.
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
 
 
 def nearest(word: object, spellings: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -21,7 +21,7 @@ _DEFAULT_RINGS = 4
 
 @dataclass(frozen=True)
 class Turbine:
-    """One rotor, in metres and radians. `z` is the hub's elevation: `hub_height` plus the ground."""
+    """One rotor, in metres and radians. `z` is `hub_height` plus the ground's elevation."""
 
     name: str
     x: float

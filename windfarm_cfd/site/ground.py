@@ -70,7 +70,7 @@ def _check_coverage(case: Case, grid: Grid, notices: list[str]) -> None:
 
 
 def _fill_gaps(domain: Domain, grid: Grid) -> Array:
-    """Nodes without data take the nearest elevation, provided that the domain has no use for them."""
+    """Nodes without data take the nearest elevation, unless they lie under the domain."""
     missing = np.isnan(grid.z)
     if not missing.any():
         return grid.z

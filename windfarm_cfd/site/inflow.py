@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from windfarm_cfd.case import Case, limits
 from windfarm_cfd.case.fields import NOT_NEGATIVE, POSITIVE, any_angle
+from windfarm_cfd.case.table_layout import BLANKS
 from windfarm_cfd.case.tables import read_table, refuse
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.site.farm import Turbine
@@ -104,7 +105,7 @@ def _sweep_angles(case: Case) -> list[float]:
 
 def _read_winds(path: Path, notices: list[str]) -> Array:
     table = read_table(path, max_bytes=limits.SMALL_TABLE_BYTES, max_rows=limits.WINDS)
-    if "speed" in table.names and "angle" in table.names and "time" not in table.names:
+    if {"speed", "angle"} <= set(table.names) <= {"speed", "angle", "weight"}:
         wanted = {name: quantity for name, quantity in _COLUMNS.items() if name != "time"}
     else:
         wanted = _COLUMNS
@@ -113,6 +114,9 @@ def _read_winds(path: Path, notices: list[str]) -> Array:
         remark = "is read as the angle that the wind blows towards, anticlockwise from +x"
         notices.append(str(table.problem(f"{remark}, not as a compass bearing", column=columns[2])))
     for column in set(table.numeric_columns()) - set(columns):
+        if table.separator == BLANKS:  # perhaps half of a heading such as "wind speed"
+            cause = f"unknown column; name the columns {', '.join(wanted)}"
+            raise InputError(table.problem(cause, column=column))
         notices.append(str(table.problem("has no effect", column=column)))
     winds = table.select(wanted, optional=1)
     if wanted is not _COLUMNS:

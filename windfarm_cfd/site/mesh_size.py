@@ -48,10 +48,13 @@ def predict_cells(case: Case, turbines: Sequence[Turbine]) -> int:
     dimension = case.dimension
     domain = np.array([*bounds, case.domain.z_range or (0, 1)])[:dimension].T
     density = cells / np.prod(domain[1] - domain[0])
+    spacing = (math.factorial(dimension) / density) ** (1 / dimension)
     generator = np.random.default_rng(0)
     earlier: list[Array] = []
     for region in _passes(case, turbines):
-        boxes = np.clip(region[:, :, :dimension], domain[0], domain[1])
+        # Refinement spills over into the cells that a region's edge cuts.
+        margin = np.array([-1, 1])[:, None] * spacing / 2 ** (len(earlier) + 1)
+        boxes = np.clip(_unwarped(case, region)[:, :, :dimension] + margin, domain[0], domain[1])
         volumes = np.prod(boxes[:, 1] - boxes[:, 0], axis=1)
         if cells > 100 * limits.MESH_CELLS or not volumes.any():
             continue
@@ -62,6 +65,22 @@ def predict_cells(case: Case, turbines: Sequence[Turbine]) -> int:
         cells += (2**dimension - 1) * density * volumes.sum() * share
         earlier.append(boxes)
     return int(cells)
+
+
+def _unwarped(case: Case, boxes: Array) -> Array:
+    """The boxes where they were before the warp, when all cells had one size."""
+    refine, z = case.refine, boxes[:, :, 2]
+    if case.dimension == 2 or case.domain.z_range is None:
+        return boxes
+    low, high = case.domain.z_range
+    if refine.warp_type == "smooth" and refine.warp_strength:
+        z = low + (high - low) * np.clip((z - low) / (high - low), 0, 1) ** (
+            1 / refine.warp_strength
+        )
+    elif refine.warp_type == "split" and refine.warp_percent:
+        knee = low + refine.warp_percent * (high - low)
+        z = np.interp(z, [low, refine.warp_height, high], [low, knee, high])
+    return np.dstack([boxes[:, :, :2], z])
 
 
 def _boxes_over(points: Array, boxes: Array) -> Array:

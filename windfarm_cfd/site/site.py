@@ -152,10 +152,10 @@ def _ground_notices(case: Case, terrain: Terrain, turbines: Sequence[Turbine]) -
             "is rougher than any real ground"
         )
     uses_height = sheared or case.problem.turbulence_model == "mixing_length"
-    if uses_height and case.dimension == 3 and terrain.is_flat and domain.z_range:
-        if domain.z_range[0] < terrain.reference:
-            remarks["domain.z_range"] = (
-                f"starts below the ground at z = {terrain.reference:g} (ground_reference), from "
-                "which the inflow profile and the mixing length measure height"
-            )
+    floor = domain.z_range[0] if domain.z_range and domain.type in ("box", "cylinder") else None
+    if uses_height and terrain.is_flat and floor is not None and floor < terrain.reference:
+        remarks["domain.z_range"] = (
+            f"starts below the ground at z = {terrain.reference:g} (ground_reference), from "
+            "which the inflow profile and the mixing length measure height"
+        )
     return [str(case.locate(key, remark)) for key, remark in remarks.items()]

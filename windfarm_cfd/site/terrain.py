@@ -6,14 +6,15 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from windfarm_cfd.case.geometry_sections import Gaussian, Plane
+from windfarm_cfd.site.spline import BicubicSpline
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 
 def _points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
@@ -96,18 +97,12 @@ class GridTerrain(Terrain):
     z: Array
 
     @cached_property
-    def _spline(self) -> Any:
-        from scipy.interpolate import RectBivariateSpline
-
-        x, z = _at_least_four(self.x, self.z)
-        y, z = _at_least_four(self.y, z.T)
-        return RectBivariateSpline(x, y, z.T)
+    def _spline(self) -> BicubicSpline:
+        return BicubicSpline(self.x, self.y, self.z)
 
     def _evaluate(self, x: Array, y: Array, dx: int = 0, dy: int = 0) -> Array:
-        if x.size == 0:
-            return np.zeros(x.shape)
         east, north = np.clip(x, self.x[0], self.x[-1]), np.clip(y, self.y[0], self.y[-1])
-        return np.reshape(self._spline.ev(east.ravel(), north.ravel(), dx, dy), x.shape)
+        return self._spline(east, north, dx, dy)
 
     def _relief(self, x: Array, y: Array) -> Array:
         return self._evaluate(x, y)
@@ -117,13 +112,3 @@ class GridTerrain(Terrain):
             self._evaluate(x, y, dx=1) * ((self.x[0] <= x) & (x <= self.x[-1])),
             self._evaluate(x, y, dy=1) * ((self.y[0] <= y) & (y <= self.y[-1])),
         )
-
-
-def _at_least_four(nodes: Array, values: Array) -> tuple[Array, Array]:
-    """A cubic needs four nodes: sample the line or parabola through fewer at four."""
-    if len(nodes) >= 4:
-        return nodes, values
-    position = (nodes - nodes[0]) / (nodes[-1] - nodes[0])
-    coefficients = np.linalg.solve(np.vander(position), values)
-    sampled = np.vander(np.linspace(0, 1, 4), len(nodes)) @ coefficients
-    return np.linspace(nodes[0], nodes[-1], 4), sampled

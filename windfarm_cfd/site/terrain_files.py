@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import re
 import warnings
 from dataclasses import replace
@@ -21,6 +22,7 @@ from windfarm_cfd.site.terrain import Array, GridTerrain, Terrain
 _ESRI_KEY = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|dx|dy|nodata_value)\s+(\S+)\s*", re.I
 )
+_COUNT = re.compile(r"[1-9]\d*(?:[.,]0*|[.,]\d+[eE]\+?\d+)?")
 _COLUMNS = {"x": "length", "y": "length", "z": "length"}
 
 
@@ -65,10 +67,11 @@ def _read_nodes(table: Table) -> Grid:
     """Rows of x, y, z in any order, perhaps under a row of counts; or the ragged layout."""
     if sum(map(bool, table.rows[-1])) == 1:
         return _read_ragged(table)
+    _check_node_count(len(table.rows), table.path)
     counts = None
     first = [cell for cell in table.rows[0] if cell]
-    if len(first) == 2 < len(table.rows[-1]):
-        counts = table.convert(first, [(0, 0), (0, 1)])
+    if len(first) == 2 < len(table.rows[-1]) and all(map(_COUNT.fullmatch, first)):
+        counts = table.convert(first, lambda column: (0, column))
         table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
     nodes, lines = table.select(_COLUMNS), table.lines
     # A first row that is no node gives the counts. It can equal a node by chance, so count rows.
@@ -109,7 +112,7 @@ def _fills_grid(nodes: Array) -> bool:
 def _read_ragged(table: Table) -> Grid:
     """Counts, then columns of unequal length: each x, each y, and every z with y fastest."""
     cells = [(r, c) for r, row in enumerate(table.rows) for c, cell in enumerate(row) if cell]
-    values = table.convert([table.rows[r][c] for r, c in cells], cells)
+    values = table.convert([table.rows[r][c] for r, c in cells], cells.__getitem__)
     widths = np.bincount([row for row, _ in cells])
     rows = np.split(values, np.cumsum(widths)[:-1])
     if len(rows[0]) < 2 or any(count % 1 or count < 1 for count in rows[0][:2]):
@@ -134,7 +137,8 @@ def _read_ragged(table: Table) -> Grid:
 def _read_esri(text: str, path: Path) -> Grid:
     """An ESRI ASCII grid: keys, then rows of cell values from north to south."""
     header: dict[str, float] = {}
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines = []
     for line_number, line in enumerate(text.split("\n"), 1):
         if not rows and (match := _ESRI_KEY.fullmatch(line)):
             try:
@@ -164,7 +168,7 @@ def _esri_row(table: Table, row: int) -> Array:
     try:  # not through the table at first, which would refuse NaN and huge no-data markers
         return np.array([float(cell.replace(",", ".")) for cell in cells])
     except ValueError:
-        return table.convert(cells, [(row, column) for column in range(len(cells))])
+        return table.convert(cells, lambda column: (row, column))
 
 
 def _esri_axis(header: dict[str, float], axis: str, count_key: str, path: Path) -> Array:
@@ -183,10 +187,10 @@ def _esri_axis(header: dict[str, float], axis: str, count_key: str, path: Path) 
 def _read_geotiff(path: Path) -> Grid:
     check_size(path, limits.TABLE_BYTES)
     try:
-        import rasterio
+        rasterio = importlib.import_module("rasterio")
     except ImportError:
         raise MissingDependencyError(
-            f"{path}: reading GeoTIFF needs rasterio: pip install 'windfarm_cfd[geotiff]'. "
+            f"{path}: reading GeoTIFF needs the geotiff extra: pip install rasterio. "
             "An ESRI ASCII grid (.asc) needs nothing more."
         ) from None
     try:
@@ -210,9 +214,10 @@ def _geotiff_fault(image: Any) -> str | None:
     reproject = "reproject it to metres, for example to UTM with gdalwarp"
     if image.count != 1:
         return f"has {image.count} bands; terrain needs one band of elevations"
-    if image.transform.is_identity:
+    place = image.transform
+    if (place.a, place.e, place.c, place.f) == (1, 1, 0, 0):
         return "is a plain TIFF that does not say where it lies"
-    if image.transform.b or image.transform.d:
+    if place.b or place.d:
         return f"has a rotated grid; {reproject}"
     if image.crs and image.crs.is_geographic:
         return f"is in degrees of longitude and latitude; {reproject}"
