@@ -27,7 +27,7 @@ def build_domain(case: Case, site: Site, comm: MPI.Comm) -> Domain:
     make = import_mesh if is_imported else generate_mesh
     whole = on_first_rank(comm, lambda: make(case, site))
     boundary = comm.bcast(whole.boundary if whole else None)
-    mesh = distribute(whole.mesh if whole else None, comm)
+    mesh = distribute((whole.points, whole.cells) if whole else None, comm)
 
     # UFC orders a cell's vertices by global number, so local facet numbers are the serial ones.
     serial_cells = global_numbers(mesh, len(boundary.bounds), comm)
@@ -49,8 +49,9 @@ def build_domain(case: Case, site: Site, comm: MPI.Comm) -> Domain:
     )
     resolutions = domain.cells_per_diameter(site.turbines)
     if whole:
-        sizes = (f"{count:,}" for count in (whole.mesh.num_vertices(), whole.mesh.num_cells()))
-        logger.info("Mesh: %s vertices, %s cells", *sizes)
+        logger.info(
+            "Mesh: %s vertices, %s cells", f"{len(whole.points):,}", f"{len(whole.cells):,}"
+        )
         if site.turbines and case.turbines.type != "disabled":
             warn_of_coarse_rotors(site.turbines, resolutions)
     return domain

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError, Problem
@@ -53,11 +56,7 @@ def boundary_conditions(
         }.items()
     }
     if (given := case.boundary_conditions.boundary_types) is not None:
-        idle = ("bottom", "top") if case.dimension == 2 else ()  # loading the case has said so
-        chosen = {
-            kind: tuple(name for name in getattr(given, kind) if name not in idle)
-            for kind in chosen
-        }
+        chosen = {kind: getattr(given, kind) for kind in chosen}
     if problems := _problems_with(case, chosen, names):
         raise InputError(problems)
     # A box has the ids 1 and 3 across x, 2 and 4 across y.
@@ -68,29 +67,59 @@ def boundary_conditions(
     }
 
 
-def check_imported_ids(
+def check_imported_markers(
     case: Case,
+    angle: float,
     names: Mapping[str, int],
     conditions: Mapping[str, Sequence[str]],
-    ids: Collection[int],
+    ids: np.ndarray,
+    area_vectors: np.ndarray,
 ) -> None:
-    """Make sure that the wind can enter an imported mesh whose boundary has these `ids`."""
+    """Compare the names of an imported mesh's boundaries with the way that their facets face."""
+    # The mean outward normal of each boundary.
+    normals = {
+        number: area_vectors[ids == number].sum(axis=0)
+        / np.linalg.norm(area_vectors[ids == number], axis=1).sum()
+        for number in np.unique(ids).tolist()
+    }
+    legend = ", ".join(f"{number} faces {_direction(normal)}" for number, normal in normals.items())
+    advice = f"Name the boundaries here, as in 'west: 3'. Of the mesh's ids, {legend}"
+    for name, upwards in (("bottom", -1), ("top", 1)):
+        if name in names and names[name] in normals and upwards * normals[names[name]][2] < 0.1:
+            cause = f"id {names[name]} is not the {name} of the imported mesh. {advice}"
+            raise InputError(case.locate(_NAMES_KEY, cause))
+
+    def facets_under(*kinds: str) -> np.ndarray:
+        return np.isin(ids, [names[name] for kind in kinds for name in conditions[kind]])
+
+    entering = -area_vectors[:, :2] @ np.array([math.cos(angle), math.sin(angle)])
+    noticeable = 0.05 * entering[entering > 0].sum()
     by_default = case.boundary_conditions.boundary_types is None
-    inflow = conditions["inflow"]
-    if (inflow or by_default) and not any(names[name] in ids for name in inflow):
+    if (conditions["inflow"] or by_default) and entering[facets_under("inflow")].sum() < noticeable:
         cause = (
-            f"no facet of the imported mesh is on an inflow boundary; its ids are "
-            f"{_listed(sorted(ids))}. Say which is which, for example west: {max(ids)}"
+            f"a wind at {angle:g} rad enters the imported mesh through no inflow boundary; its "
+            f"markers do not turn with the wind. {advice}"
         )
         raise InputError(case.locate(_NAMES_KEY, cause))
+    is_open = ~facets_under("inflow", "no_slip", "free_slip")
+    if entering[is_open].clip(min=0).sum() > noticeable:
+        cause = "part of the wind blows into the imported mesh through an open boundary"
+        logger.warning("%s", case.locate("boundary_conditions.inflow_angle", cause))
     # A user who lists the conditions may mean to leave a named boundary out.
-    meant = [name for listed in conditions.values() for name in listed] if by_default else names
-    if forgotten := sorted(set(ids) - {names[name] for name in meant}):
+    is_meant = facets_under(*conditions) if by_default else np.isin(ids, list(names.values()))
+    if forgotten := np.unique(ids[~is_meant]).tolist():
         cause = (
             f"the imported mesh has boundary facets with no condition (ids {_listed(forgotten)}; "
             "0 means unmarked). They are left open, like an outflow"
         )
         logger.warning("%s", case.locate(_NAMES_KEY, cause))
+
+
+def _direction(normal: np.ndarray) -> str:
+    axis = int(np.abs(normal).argmax())
+    if abs(normal[axis]) < 0.6:
+        return "several ways"
+    return (("-x", "+x"), ("-y", "+y"), ("down", "up"))[axis][int(normal[axis] > 0)]
 
 
 def _problems_with(

@@ -1,9 +1,14 @@
-"""Reads DOLFIN's XML meshes and facet markers. DOLFIN's own reader trusts every index in them."""
+"""DOLFIN's XML meshes and facet markers.
+
+DOLFIN's own reader trusts every index in a file, and its writer refuses to work in a parallel run.
+"""
 
 from __future__ import annotations
 
 import gzip
+import itertools
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from xml.parsers import expat
 
@@ -52,6 +57,46 @@ def read_xml_markers(
         raise ValueError(f"it belongs to another mesh, with {cause}")
     values = _table(elements, "value", ["value"], float)[:, 0]
     return facet_vertices(np.sort(cells, axis=1), owners, local), values
+
+
+def write_xml_mesh(path: Path, points: np.ndarray, cells: np.ndarray) -> None:
+    dimension = points.shape[1]
+    kind = "tetrahedron" if dimension == 3 else "triangle"
+    _write(
+        path,
+        [f'<mesh celltype="{kind}" dim="{dimension}">', f'<vertices size="{len(points)}">'],
+        _elements(
+            "vertex", {"index": np.arange(len(points))} | dict(zip("xyz", points.T, strict=False))
+        ),
+        ["</vertices>", f'<cells size="{len(cells)}">'],
+        _elements(
+            kind, {"index": np.arange(len(cells))} | {f"v{k}": v for k, v in enumerate(cells.T)}
+        ),
+        ["</cells>", "</mesh>"],
+    )
+
+
+def write_xml_markers(path: Path, ids: np.ndarray) -> None:
+    """Write the id of each facet of each cell, given in an array shaped like the cells."""
+    owners, local = np.indices(ids.shape).reshape(2, -1)
+    attributes = f'name="f" type="uint" dim="{ids.shape[1] - 2}" size="{ids.size}"'
+    _write(
+        path,
+        ["<mesh_function>", f"<mesh_value_collection {attributes}>"],
+        _elements("value", {"cell_index": owners, "local_entity": local, "value": ids.ravel()}),
+        ["</mesh_value_collection>", "</mesh_function>"],
+    )
+
+
+def _elements(tag: str, columns: dict[str, np.ndarray]) -> Iterable[str]:
+    template = " ".join([f"<{tag}", *(f'{key}="{{}}"' for key in columns), "/>"])
+    return map(template.format, *(column.tolist() for column in columns.values()))
+
+
+def _write(path: Path, *parts: Iterable[str]) -> None:
+    lines = itertools.chain(['<?xml version="1.0"?>', "<dolfin>"], *parts, ["</dolfin>", ""])
+    text = "\n".join(lines).encode()
+    path.write_bytes(gzip.compress(text, 6, mtime=0) if path.suffix == ".gz" else text)
 
 
 def _parse(path: Path) -> Elements:

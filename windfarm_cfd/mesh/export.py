@@ -8,6 +8,7 @@ import numpy as np
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.fem.backend import MPI, dolfin
+from windfarm_cfd.mesh.dolfin_xml import write_xml_markers, write_xml_mesh
 from windfarm_cfd.mesh.domain import Domain
 from windfarm_cfd.mesh.formats import FacetMarkers, import_h5py
 from windfarm_cfd.mesh.parallel import gather_rows, global_numbers, on_first_rank
@@ -20,7 +21,9 @@ def export_mesh(case: Case, site: Site, domain: Domain, folder: Path) -> None:
     mesh, comm, folder = domain.mesh, domain.comm, Path(folder)
     vertex_numbers = global_numbers(mesh, 0, comm)
     cell_numbers = global_numbers(mesh, domain.dimension, comm)
-    facet_numbers = 4 * cell_numbers[domain.boundary_cells] + domain.boundary_facets
+    facet_numbers = (domain.dimension + 1) * cell_numbers[domain.boundary_cells]
+    facet_numbers += domain.boundary_facets
+    places = gather_rows(facet_numbers, facet_numbers, comm)
     points = gather_rows(vertex_numbers, mesh.coordinates(), comm)
     cells = gather_rows(cell_numbers, vertex_numbers[cells_of(mesh)], comm)
     marked = FacetMarkers(
@@ -36,25 +39,26 @@ def export_mesh(case: Case, site: Site, domain: Domain, folder: Path) -> None:
             _write_gmsh(folder / "mesh.msh", points, cells, marked)
         elif kind == "xdmf":
             _write_xdmf(folder, points, cells, marked)
+        elif kind == "h5":
+            _write_hdf5(folder / "mesh_data.h5", mesh_from_arrays(points, cells), marked)
         else:
-            _write_with_dolfin(folder, kind, mesh_from_arrays(points, cells), marked)
+            ids = np.zeros(cells.shape, dtype=int)
+            ids.flat[places] = marked.ids
+            write_xml_mesh(folder / f"mesh.{kind}", points, cells)
+            write_xml_markers(folder / f"boundaries.{kind}", ids)
         if site.terrain.source is not None:
             write_terrain(site.terrain, folder / "terrain.txt")
 
     on_first_rank(comm, write)
 
 
-def _write_with_dolfin(folder: Path, kind: str, mesh: dolfin.Mesh, marked: FacetMarkers) -> None:
+def _write_hdf5(path: Path, mesh: dolfin.Mesh, marked: FacetMarkers) -> None:
     dimension = mesh.topology().dim()
     markers = dolfin.MeshFunction("size_t", mesh, dimension - 1, 0)
     markers.array()[find_rows(marked.facets, entities_of(mesh, dimension - 1))] = marked.ids
-    if kind == "h5":
-        with dolfin.HDF5File(MPI.COMM_SELF, str(folder / "mesh_data.h5"), "w") as file:
-            file.write(mesh, "/mesh")
-            file.write(markers, "/boundaries")
-    else:
-        dolfin.File(MPI.COMM_SELF, str(folder / f"mesh.{kind}")) << mesh
-        dolfin.File(MPI.COMM_SELF, str(folder / f"boundaries.{kind}")) << markers
+    with dolfin.HDF5File(MPI.COMM_SELF, str(path), "w") as file:
+        file.write(mesh, "/mesh")
+        file.write(markers, "/boundaries")
 
 
 def _write_xdmf(folder: Path, points: np.ndarray, cells: np.ndarray, marked: FacetMarkers) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.limits import MESH_CELLS
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import dolfin
 from windfarm_cfd.mesh import markers
 from windfarm_cfd.mesh.conditions import boundary_conditions, boundary_names
 from windfarm_cfd.mesh.deformation import heights_over_terrain, smooth_warp, split_warp
@@ -17,18 +16,17 @@ from windfarm_cfd.mesh.frame import Frame
 from windfarm_cfd.mesh.marking import CellMarker, hubs_of
 from windfarm_cfd.mesh.passes import refinement_passes
 from windfarm_cfd.mesh.periodic import faces_pair_up
-from windfarm_cfd.mesh.refinement import inherit_boundary_maximum, refine_cells
+from windfarm_cfd.mesh.refinement import refine_cells
 from windfarm_cfd.mesh.required import required
 from windfarm_cfd.mesh.shapes import base_mesh, is_round, nominal_bounds, periodic_axes
 from windfarm_cfd.mesh.simplices import (
-    cells_of,
     exterior_facets,
     facet_area_vectors,
     facet_vertices,
     midpoints,
     signed_volumes,
 )
-from windfarm_cfd.mesh.whole import Boundary, WholeMesh, points_outside
+from windfarm_cfd.mesh.whole import Boundary, WholeMesh, hubs_outside
 from windfarm_cfd.site import Site
 
 logger = logging.getLogger(__name__)
@@ -44,22 +42,26 @@ def generate_mesh(case: Case, site: Site) -> WholeMesh:
     bounds = nominal_bounds(case)
     frame = Frame.around(bounds)
     local_bounds = frame.local(bounds.T).T
-    mesh = base_mesh(case, local_bounds)
-    downwind = None
+    points, cells = base_mesh(case, local_bounds)
+    downwind = np.zeros(len(points), dtype=bool)
     if is_round(case):
-        _check_hubs_within_wall(case, site, mesh, frame)
+        _check_hubs_within_wall(case, site, frame, points, cells)
         angle, centre = site.winds[0].angle, local_bounds[:2].mean(axis=1)
         tolerance = markers.UPWIND_TOLERANCE if angle else 0.0
-        downwind = markers.distance_downwind(mesh.coordinates(), centre, angle) > tolerance
+        downwind = markers.distance_downwind(points, centre, angle) > tolerance
     if case.dimension == 3:
-        _warp(case, mesh, *bounds[2])
-    mesh, downwind = _refine(case, site, frame, mesh, downwind)
+        _warp(case, points, cells, *bounds[2])
+    for key, region in refinement_passes(case, site):
+        marked = CellMarker(points, cells, site, frame).cells_in(region)
+        _check_pass(case, key, region.type, marked)
+        points, cells, split_edges = refine_cells(points, cells, marked, periodic_axes(case))
+        # This way a wall facet has a downwind vertex exactly if its parent had one.
+        downwind = np.concatenate([downwind, downwind[split_edges].any(axis=1)])
 
-    points, cells = mesh.coordinates(), cells_of(mesh)
     owners, local = exterior_facets(cells)
     facets = facet_vertices(cells, owners, local)
     marking: markers.Marking
-    if downwind is None:
+    if not is_round(case):
         ids = markers.box_ids(facet_area_vectors(points, cells, owners, local))
         marking = markers.BoxMarking(periodic=bool(periodic_axes(case)))
     else:
@@ -71,21 +73,23 @@ def generate_mesh(case: Case, site: Site) -> WholeMesh:
         _fit_to_terrain(case, site, frame, points, cells, np.unique(facets))
         _check_pairing(case, points, facets, "the ground must be the same on both periodic faces")
     points[:, :2] += frame.origin
-    return WholeMesh(mesh, Boundary(bounds, owners, local, ids, marking, names, conditions))
+    return WholeMesh(
+        points, cells, Boundary(bounds, owners, local, ids, marking, names, conditions)
+    )
 
 
-def _warp(case: Case, mesh: dolfin.Mesh, floor: float, top: float) -> None:
-    refine, points = case.refine, mesh.coordinates()
+def _warp(case: Case, points: np.ndarray, cells: np.ndarray, floor: float, top: float) -> None:
+    refine = case.refine
     if refine.warp_type is None:
         return
-    before = signed_volumes(points, cells_of(mesh))
+    before = signed_volumes(points, cells)
     if refine.warp_type == "smooth":
         points[:, 2] = smooth_warp(points[:, 2], floor, top, required(refine.warp_strength))
     else:
         share, height = required(refine.warp_percent), required(refine.warp_height)
         points[:, 2] = split_warp(points[:, 2], floor, top, share, height)
     # Only the cells of an unstructured mesh, which do not lie in layers, can turn over.
-    if inverted := np.count_nonzero(signed_volumes(points, cells_of(mesh)) * before <= 0):
+    if inverted := np.count_nonzero(signed_volumes(points, cells) * before <= 0):
         cause = (
             f"the warp turns {inverted} cells inside out. Weaken it, or use a mesh in layers "
             "(a box without gmsh; a cylinder of mesh_type elliptic, squircular or stretch)"
@@ -93,25 +97,14 @@ def _warp(case: Case, mesh: dolfin.Mesh, floor: float, top: float) -> None:
         raise InputError(case.locate("refine.warp_type", cause))
 
 
-def _refine(
-    case: Case, site: Site, frame: Frame, mesh: dolfin.Mesh, downwind: np.ndarray | None
-) -> tuple[dolfin.Mesh, np.ndarray | None]:
-    """Make every pass. Wall facets inherit whether they have a vertex that is `downwind`."""
-    for key, region in refinement_passes(case, site):
-        marked = CellMarker(mesh.coordinates(), cells_of(mesh), site, frame).cells_in(region)
-        count = np.count_nonzero(marked)
-        if count == 0:
-            cause = f"the {region.type} region contains no cell, so it refines nothing"
-            logger.warning("%s", case.locate(key, cause))
-            continue
-        if (least := len(marked) + (2**case.dimension - 1) * count) > MESH_CELLS:
-            cause = f"would make at least {least:,} cells; the limit is {MESH_CELLS:,}"
-            raise InputError(case.locate(key, cause))
-        refined = refine_cells(mesh, marked, periodic_axes(case))
-        if downwind is not None:
-            downwind = inherit_boundary_maximum(downwind, mesh, refined)
-        mesh = refined
-    return mesh, downwind
+def _check_pass(case: Case, key: str, kind: str, marked: np.ndarray) -> None:
+    count = np.count_nonzero(marked)
+    if count == 0:
+        cause = f"the {kind} region contains no cell, so it refines nothing"
+        logger.warning("%s", case.locate(key, cause))
+    if (least := len(marked) + (2**case.dimension - 1) * count) > MESH_CELLS:
+        cause = f"would make at least {least:,} cells; the limit is {MESH_CELLS:,}"
+        raise InputError(case.locate(key, cause))
 
 
 def _fit_to_terrain(
@@ -149,11 +142,13 @@ def _check_pairing(case: Case, points: np.ndarray, facets: np.ndarray, cause: st
             raise InputError(case.locate(_PERIODIC_KEYS[axis], cause))
 
 
-def _check_hubs_within_wall(case: Case, site: Site, mesh: dolfin.Mesh, frame: Frame) -> None:
+def _check_hubs_within_wall(
+    case: Case, site: Site, frame: Frame, points: np.ndarray, cells: np.ndarray
+) -> None:
     """The wall is a polygon, so a hub can be inside the circle and still outside the mesh."""
     hubs = frame.local(hubs_of(site))[:, : case.dimension]
-    hubs[:, 2:] = mesh.coordinates()[:, 2:].mean(axis=0)
-    if outside := points_outside(mesh, hubs):
+    hubs[:, 2:] = points[:, 2:].mean(axis=0)
+    if outside := hubs_outside(points, cells, hubs):
         name = site.turbines[outside[0]].name
         cause = f"turbine {name} is outside the polygon that stands for the circle"
         raise InputError(case.locate("domain.nt", cause))

@@ -18,8 +18,7 @@ import numpy as np
 from windfarm_cfd.errors import MissingDependencyError
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.mesh import mshr_worker
-
-Arrays = tuple[np.ndarray, np.ndarray]
+from windfarm_cfd.mesh.simplices import Arrays
 
 # With these in its environment, a child process would try to join its parent's MPI job.
 _LAUNCHER_VARIABLES = ("OMPI_", "ORTE_", "PMIX_", "PMI_", "HYDRA_", "SLURM_")

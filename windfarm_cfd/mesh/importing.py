@@ -13,8 +13,7 @@ import numpy as np
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.limits import MESH_CELLS
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.fem.backend import dolfin
-from windfarm_cfd.mesh.conditions import boundary_conditions, boundary_names, check_imported_ids
+from windfarm_cfd.mesh.conditions import boundary_conditions, boundary_names, check_imported_markers
 from windfarm_cfd.mesh.formats import FacetMarkers, format_of, read_cells, read_markers
 from windfarm_cfd.mesh.markers import BOX_NAMES, ROUND_NAMES, FixedMarking
 from windfarm_cfd.mesh.marking import hubs_of
@@ -25,10 +24,9 @@ from windfarm_cfd.mesh.simplices import (
     facet_area_vectors,
     facet_vertices,
     find_rows,
-    mesh_from_arrays,
     signed_volumes,
 )
-from windfarm_cfd.mesh.whole import Boundary, WholeMesh, points_outside
+from windfarm_cfd.mesh.whole import Boundary, WholeMesh, hubs_outside
 from windfarm_cfd.site import Site
 
 logger = logging.getLogger(__name__)
@@ -52,16 +50,18 @@ def import_mesh(case: Case, site: Site) -> WholeMesh:
     present = set(np.unique(ids).tolist())
     names = boundary_names(case, marked.names or _usual_names(present), present)
     conditions = boundary_conditions(case, names, ())
-    check_imported_ids(case, names, conditions, present)
+    area_vectors = facet_area_vectors(points, cells, owners, local)
+    check_imported_markers(case, site.winds[0].angle, names, conditions, ids, area_vectors)
+    if "bottom" in names:
+        _compare_floor_with_ground(case, site, points[np.unique(facets[ids == names["bottom"]])])
 
     # Mesh generators often write construction points that belong to no cell.
     used, renumbered = np.unique(cells, return_inverse=True)
-    mesh = mesh_from_arrays(points[used], renumbered.reshape(cells.shape))
-    bounds = np.column_stack([points[used].min(axis=0), points[used].max(axis=0)])
-    _check_hubs(case, site, mesh, bounds)
-    if "bottom" in names:
-        _compare_floor_with_ground(case, site, points[np.unique(facets[ids == names["bottom"]])])
-    return WholeMesh(mesh, Boundary(bounds, owners, local, ids, FixedMarking(), names, conditions))
+    points, cells = points[used], renumbered.reshape(cells.shape)
+    bounds = np.column_stack([points.min(axis=0), points.max(axis=0)])
+    _check_hubs(case, site, points, cells, bounds)
+    boundary = Boundary(bounds, owners, local, ids, FixedMarking(), names, conditions)
+    return WholeMesh(points, cells, boundary)
 
 
 @contextmanager
@@ -128,14 +128,16 @@ def _usual_names(ids: set[int]) -> Mapping[str, int]:
     return ROUND_NAMES[3] if ids == set(ROUND_NAMES[3].values()) else BOX_NAMES[3]
 
 
-def _check_hubs(case: Case, site: Site, mesh: dolfin.Mesh, bounds: np.ndarray) -> None:
+def _check_hubs(
+    case: Case, site: Site, points: np.ndarray, cells: np.ndarray, bounds: np.ndarray
+) -> None:
     hubs = hubs_of(site)
     extent = ", ".join(
         f"{axis} from {low:.8g} to {high:.8g}"
         for axis, (low, high) in zip("xyz", bounds, strict=True)
     )
     problems = []
-    for number in points_outside(mesh, hubs):
+    for number in hubs_outside(points, cells, hubs):
         x, y, z = hubs[number]
         cause = (
             f"the hub of turbine {site.turbines[number].name} at ({x:.8g}, {y:.8g}, {z:.8g}) "

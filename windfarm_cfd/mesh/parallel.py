@@ -9,7 +9,7 @@ import numpy as np
 
 from windfarm_cfd.errors import WindfarmError
 from windfarm_cfd.fem.backend import MPI, dolfin, dolfin_parameters
-from windfarm_cfd.mesh.simplices import cells_of, mesh_from_arrays
+from windfarm_cfd.mesh.simplices import Arrays, mesh_from_arrays
 
 Result = TypeVar("Result")
 
@@ -33,14 +33,9 @@ def on_first_rank(comm: MPI.Comm, task: Callable[[], Result]) -> Result | None:
     return result
 
 
-def distribute(whole: dolfin.Mesh | None, comm: MPI.Comm) -> dolfin.Mesh:
+def distribute(whole: Arrays | None, comm: MPI.Comm) -> dolfin.Mesh:
     """Share out rank 0's mesh. The global numbers of vertices and cells are those it had there."""
-    if whole is None:
-        mesh = dolfin.Mesh(comm)
-    elif comm.size == 1:
-        return whole
-    else:
-        mesh = mesh_from_arrays(whole.coordinates(), cells_of(whole), comm)
+    mesh = dolfin.Mesh(comm) if whole is None else mesh_from_arrays(*whole, comm)
     with dolfin_parameters(ghost_mode="none"):
         dolfin.MeshPartitioning.build_distributed_mesh(mesh)
     return mesh

@@ -10,7 +10,7 @@ from windfarm_cfd.fem.backend import MPI, dolfin
 from windfarm_cfd.mesh.generators import GeneratorError, gmsh_box, gmsh_round, mshr_round
 from windfarm_cfd.mesh.refinement import refine_cells
 from windfarm_cfd.mesh.required import required
-from windfarm_cfd.mesh.simplices import mesh_from_arrays
+from windfarm_cfd.mesh.simplices import Arrays, cells_of
 
 
 def is_round(case: Case) -> bool:
@@ -33,39 +33,38 @@ def nominal_bounds(case: Case) -> np.ndarray:
     return plan if case.dimension == 2 else np.vstack([plan, domain.z_range])
 
 
-def base_mesh(case: Case, bounds: np.ndarray) -> dolfin.Mesh:
+def base_mesh(case: Case, bounds: np.ndarray) -> Arrays:
     """Mesh the case's shape so that it fills `bounds`."""
     try:
-        return _round_mesh(case, bounds) if is_round(case) else _box_mesh(case, bounds)
+        points, cells = (_round_mesh if is_round(case) else _box_mesh)(case, bounds)
     except GeneratorError as error:
         raise InputError(case.locate("domain.mesh_type", str(error))) from error
+    return points, np.sort(cells.astype(np.int64), axis=1)
 
 
-def _box_mesh(case: Case, bounds: np.ndarray) -> dolfin.Mesh:
+def _box_mesh(case: Case, bounds: np.ndarray) -> Arrays:
     domain = case.domain
     counts = [required(count) for count in (domain.nx, domain.ny, domain.nz)[: case.dimension]]
     if domain.mesh_type == "gmsh":
-        return mesh_from_arrays(*gmsh_box(bounds, counts, periodic_axes(case)))
+        return gmsh_box(bounds, counts, periodic_axes(case))
     return _structured_mesh(bounds, counts)
 
 
-def _round_mesh(case: Case, bounds: np.ndarray) -> dolfin.Mesh:
+def _round_mesh(case: Case, bounds: np.ndarray) -> Arrays:
     domain = case.domain
     centre, radius, segments = bounds[:2].mean(axis=1), required(domain.radius), required(domain.nt)
     if domain.mesh_type == "gmsh":
-        return mesh_from_arrays(*gmsh_round(bounds, segments, domain.nz))
+        return gmsh_round(bounds, segments, domain.nz)
     if domain.mesh_type == "mshr":
         z_range = bounds[2] if case.dimension == 3 else None
-        arrays = mshr_round(centre, radius, segments, required(domain.res), z_range)
-        return mesh_from_arrays(*arrays)
+        return mshr_round(centre, radius, segments, required(domain.res), z_range)
 
     # Half the cells along each axis, because one uniform refinement follows.
     counts = [segments // 8] * 2 + ([required(domain.nz) // 2] if case.dimension == 3 else [])
-    square = _structured_mesh(np.vstack([[-1, 1], [-1, 1], *bounds[2:]]), counts)
-    mesh = refine_cells(square, np.ones(square.num_cells(), dtype=bool))
-    plan = mesh.coordinates()[:, :2]
-    plan[:] = centre + radius * square_to_disc(plan, domain.mesh_type)
-    return mesh
+    points, cells = _structured_mesh(np.vstack([[-1, 1], [-1, 1], *bounds[2:]]), counts)
+    points, cells, _ = refine_cells(points, cells, np.ones(len(cells), dtype=bool))
+    points[:, :2] = centre + radius * square_to_disc(points[:, :2], domain.mesh_type)
+    return points, cells
 
 
 def square_to_disc(points: np.ndarray, mapping: str) -> np.ndarray:
@@ -81,7 +80,8 @@ def square_to_disc(points: np.ndarray, mapping: str) -> np.ndarray:
     return points * (target / np.where(distance > 0, distance, 1))[:, None]
 
 
-def _structured_mesh(bounds: np.ndarray, counts: list[int]) -> dolfin.Mesh:
+def _structured_mesh(bounds: np.ndarray, counts: list[int]) -> Arrays:
     generator = dolfin.RectangleMesh if len(counts) == 2 else dolfin.BoxMesh
     lower, upper = (dolfin.Point(*corner) for corner in bounds.T.astype(float))
-    return generator(MPI.COMM_SELF, lower, upper, *counts)
+    mesh = generator(MPI.COMM_SELF, lower, upper, *counts)
+    return mesh.coordinates().copy(), cells_of(mesh)

@@ -10,6 +10,8 @@ import numpy as np
 
 from windfarm_cfd.fem.backend import MPI, dolfin
 
+Arrays = tuple[np.ndarray, np.ndarray]  # the points and the cells of a mesh
+
 
 def signed_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Volume (in 2D, area) of each cell, with the sign of its vertex order."""
@@ -79,13 +81,6 @@ def exterior_facets(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cell and the local number of every facet that has one cell only (rows ascending)."""
     owners, facets = np.nonzero(cells_per_facet(cells) == 1)
     return owners, facets
-
-
-def edges_of(simplices: np.ndarray) -> np.ndarray:
-    """The distinct edges of some facets or cells, lower vertex number first."""
-    pairs = itertools.combinations(range(simplices.shape[1]), 2)
-    edges = np.sort(np.concatenate([simplices[:, list(pair)] for pair in pairs]), axis=1)
-    return edges[np.unique(row_keys(edges), return_index=True)[1]]
 
 
 def cell_sizes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windfarm_cfd.fem.backend import dolfin
 from windfarm_cfd.mesh.markers import Marking
+from windfarm_cfd.mesh.plan_index import PlanIndex
+from windfarm_cfd.mesh.simplices import midpoints
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +26,22 @@ class Boundary:
 
 @dataclass(frozen=True, eq=False)
 class WholeMesh:
-    mesh: dolfin.Mesh
+    points: np.ndarray
+    cells: np.ndarray
     boundary: Boundary
 
 
-def points_outside(mesh: dolfin.Mesh, points: np.ndarray) -> list[int]:
-    """The numbers of the points that lie in no cell."""
-    # Not the mesh's own tree, which would go stale when the vertices move.
-    tree = dolfin.BoundingBoxTree()
-    tree.build(mesh, mesh.topology().dim())
-    return [
-        number
-        for number, point in enumerate(points)
-        if tree.compute_first_entity_collision(dolfin.Point(*point)) >= mesh.num_cells()
-    ]
+def hubs_outside(points: np.ndarray, cells: np.ndarray, hubs: np.ndarray) -> list[int]:
+    """The numbers of the hubs that lie in no cell."""
+    index, corners = PlanIndex(midpoints(points, cells)), points[cells]
+    lower, upper = corners.min(axis=1), corners.max(axis=1)
+    reach = (upper - lower)[:, :2].max()
+    outside = []
+    for number, hub in enumerate(hubs):
+        near = index.near(hub, reach)
+        near = near[((lower[near] <= hub) & (hub <= upper[near])).all(axis=1)]
+        edges = (corners[near, 1:] - corners[near, :1]).transpose(0, 2, 1)
+        shares = np.linalg.solve(edges, (hub - corners[near, 0])[..., None])[..., 0]
+        if not ((shares.min(axis=1) >= -1e-9) & (shares.sum(axis=1) <= 1 + 1e-9)).any():
+            outside.append(number)
+    return outside
