@@ -57,6 +57,7 @@ def _doubling_aliases():
         pytest.param("a:\n  b: [1,\nc: 2: 3", "not valid YAML", id="syntax"),
         pytest.param("a: 1\n---\nb: 2\n", "second YAML document", id="documents"),
         pytest.param("a: !!python/tuple [1]\n", "tag", id="tag"),
+        pytest.param("".join(f"k{n}: 1\n" for n in range(300)), "200 keys", id="keys"),
         pytest.param("a: &a [*a]\n", "no finished anchor", id="cycle"),
         pytest.param("a: " + "[" * 100_000, "nested deeper", id="depth"),
         pytest.param(_doubling_aliases(), "values, counting aliases", id="expansion"),

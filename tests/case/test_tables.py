@@ -145,6 +145,7 @@ def test_the_farm_that_an_optimisation_writes_imports_again(scratch):
     [
         ("0,0\n500,0\n", ":1: needs a header"),
         ("x,y\n", "no rows"),
+        pytest.param("x,y\n" + "0," * 300, "200 columns", id="too wide"),
         ("name,x,y\nA,0,0\nB,9,9\nTotal,9,9\n", ":4: a 'Total' row"),
         ('name,x,y\nA,0,0\n"B\nC",9,9\n', ":3: a quotation mark"),
         ("x,y,yaww\n0,0,0.1\n", "did you mean 'yaw'"),

@@ -253,6 +253,9 @@ class _Builder:
             line = _line(event)
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError(Problem("a key must be a word or a number", place.file, line))
+            if len(block) >= limits.YAML_KEYS:
+                cause = f"has more than {limits.YAML_KEYS} keys"
+                raise InputError(Problem(cause, place.file, line, place.key))
             name = event.value.strip()
             key = int(name) if _INTEGER.fullmatch(name) else name
             inner = place if key == "<<" else place.child(key, line)

@@ -24,6 +24,7 @@ from windfarm_cfd.errors import InputError, Problem
 
 MOST_PROBLEMS = 20
 
+_SAMPLED_ROWS = 200
 _UNITS = {
     "length": {
         **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
@@ -94,10 +95,10 @@ class Table:
 
     def is_text(self, column: int) -> bool:
         """Whether a column holds words or nothing, as against numbers, perhaps with a slip."""
-        return not any(readings(cell) for cell in self.texts(column)[:200])
+        return not any(readings(cell) for cell in self.texts(column)[:_SAMPLED_ROWS])
 
     def numeric_columns(self) -> list[int]:
-        return [column for column in range(min(self.width, 200)) if not self.is_text(column)]
+        return [column for column in range(self.width) if not self.is_text(column)]
 
     def numbers(self, columns: Iterable[int] | None = None) -> NDArray[np.float64]:
         """The given columns, or else all that are not text, with one row per row of the table."""
@@ -143,7 +144,7 @@ class Table:
     @cached_property
     def _sampled_marks(self) -> set[str]:
         """The decimal marks that the first rows prove, whichever columns are asked for."""
-        found = (readings(cell) for row in self.rows[:200] for cell in row[:200])
+        found = (readings(cell) for row in self.rows[:_SAMPLED_ROWS] for cell in row)
         return {next(iter(options)) for options in found if len(options) == 1}
 
     @property
@@ -240,7 +241,11 @@ def parse_table(
     too_long = InputError(Problem(f"has more rows than the limit of {max_rows}", path))
     if max_rows is not None and text.count("\n") > 10 * max_rows:
         raise too_long
-    layout = find_layout(*content_lines(text), is_header)
+    content, comments = content_lines(text)
+    for line in content:
+        if len(line.text) > 100 * limits.TABLE_COLUMNS:
+            raise InputError(Problem("this row is too long for a table", path, line.number))
+    layout = find_layout(content, comments, is_header)
     if max_rows is not None and len(layout.rows) > max_rows:
         raise too_long
     if not layout.rows:
@@ -251,4 +256,7 @@ def parse_table(
             raise InputError(Problem(cause, path, line.number))
     rows = [split(line.text, layout.separator) for line in layout.rows]
     lines = [line.number for line in layout.rows]
-    return Table(path, layout.header, layout.header_line, rows, lines, layout.separator)
+    table = Table(path, layout.header, layout.header_line, rows, lines, layout.separator)
+    if max(table.width, len(table.header)) > limits.TABLE_COLUMNS:
+        raise InputError(Problem(f"has more than {limits.TABLE_COLUMNS} columns", path))
+    return table
