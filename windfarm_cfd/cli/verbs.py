@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,7 @@ def check(options: Namespace) -> None:
     case = _load(options)
     site = build_site(case)
     for notice in (*case.notices, *site.notices):
-        print(f"Warning: {notice}")
+        print(f"Warning: {notice}", file=sys.stderr)
     counts = [(len(site.turbines), "turbine"), (len(site.winds), "wind")]
     facts = [f"{case.dimension}D", *(f"{n} {noun}{'s' * (n != 1)}" for n, noun in counts)]
     print(f"{options.file} is valid: {', '.join(facts)}.")

@@ -11,6 +11,7 @@ from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.fem.backend import dolfin, ufl
 from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.fem.space import Space
+from windfarm_cfd.mesh import Domain
 from windfarm_cfd.output import vtk
 from windfarm_cfd.output.folder import RunFolder
 
@@ -42,6 +43,13 @@ class FieldFiles:
             piece = vtk.Piece(self._grid.vertices[used], renumbered.reshape(cells.shape))
         values = None if marks is None else marks.astype(np.int32)
         self._add_vtk(series, time, piece, values, on_cells=True)
+
+    def add_domain(self, domain: Domain, time: float, boundary_ids: Indices) -> None:
+        """Write the mesh, its boundary, and the marker of each boundary facet."""
+        facets = domain.boundary_vertices()
+        self.add_mesh("mesh/mesh", time)
+        self.add_mesh("mesh/boundary_mesh", time, facets)
+        self.add_mesh("mesh/facets", time, facets, boundary_ids)
 
     def close(self) -> None:
         for file in self._xdmf_files.values():

@@ -23,6 +23,7 @@ _SUBFOLDERS = (
     "profiling",
     "timeSeries",
 )
+RESULTS_FILE = "results.json"
 _MANIFEST = ".written"
 _MANIFEST_HEADER = "windfarm-cfd manifest, format 1"
 
@@ -92,10 +93,16 @@ class RunFolder:
         for name in _SUBFOLDERS:
             (self.root / name).mkdir(parents=True, exist_ok=True)
         inputs = list(dict.fromkeys(path.resolve() for path in (case.source, *case.input_files)))
+        results = self.root / RESULTS_FILE
+        if clear:
+            # Listed or not: it must never pass for the outcome of a run that then fails.
+            results.unlink(missing_ok=True)
         if clear or not (self.root / _MANIFEST).exists():
             self._clear_earlier_run(keep=set(inputs))
-        for source in inputs:
-            self._copy_input(source)
+        # Results that stay keep the copies of the files that they came from.
+        if not results.exists():
+            for source in inputs:
+                self._copy_input(source)
 
     def _clear_earlier_run(self, keep: set[Path]) -> None:
         manifest, root = self.root / _MANIFEST, self.root.resolve()

@@ -35,13 +35,37 @@ class _RunLog(logging.Handler):
         super().close()
 
 
+class _Relay(logging.Handler):
+    """Passes up to the application just the records that it would get if we kept no log."""
+
+    def __init__(self, logger: logging.Logger) -> None:
+        super().__init__()
+        self._parent = logger.parent if logger.propagate else None
+        self._package, self._wanted = logger, logger.getEffectiveLevel()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._parent and self._parent.hasHandlers() and self._is_wanted(record):
+            self._parent.callHandlers(record)
+
+    def _is_wanted(self, record: logging.LogRecord) -> bool:
+        logger: logging.Logger | None = logging.getLogger(record.name)
+        while logger is not None and logger is not self._package:
+            if logger.level:
+                return True
+            logger = logger.parent
+        return record.levelno >= self._wanted
+
+
 @contextmanager
 def logging_to(folder: RunFolder, name: str = "log.txt") -> Iterator[list[str]]:
     """Yield the list that collects the warnings of the block."""
-    logger, log = logging.getLogger("windfarm_cfd"), _RunLog(folder, name)
-    level = logger.level
+    logger = logging.getLogger("windfarm_cfd")
+    log, relay = _RunLog(folder, name), _Relay(logger)
+    level, propagate = logger.level, logger.propagate
     logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
+    logger.propagate = False
     logger.addHandler(log)
+    logger.addHandler(relay)
     try:
         yield log.warnings
     except WindfarmError as error:
@@ -49,5 +73,7 @@ def logging_to(folder: RunFolder, name: str = "log.txt") -> Iterator[list[str]]:
         raise
     finally:
         logger.removeHandler(log)
+        logger.removeHandler(relay)
         logger.setLevel(level)
+        logger.propagate = propagate
         log.close()

@@ -66,7 +66,7 @@ class Recorder:
             self._tags.add_step(step, controls.names)
         if controls.has("x") or controls.has("yaw"):
             title = f"Step {step.number}: {self._study.targets[0].label} = {step.objective:.6g}"
-            self._plot_farm(f"wind_farm_step_{step.number}.pdf", title, solution, self._outline())
+            self._plot_farm(f"wind_farm_step_{step.number}.pdf", title, solution)
 
     def record_gradient(self, gradient: Mapping[str, float]) -> None:
         tables.write_gradient(self._folder, gradient, self._study.controls.start)
@@ -74,19 +74,18 @@ class Recorder:
             self._tags.add_gradient(gradient)
 
     def record_picture(self, solution: Solution) -> None:
-        problem, start = solution.problem, self._model.site.turbines
+        problem = solution.problem
         plane, turbines = cut_hub_plane(solution), problem.design.turbines
         if self._folder.is_writer:
             title = f"{self._case.general.name}: {solution.powers_kw.sum():.0f} kW"
             title += f" in {problem.wind.speed:g} m/s towards {np.degrees(problem.wind.angle):.0f}°"
-            bounds, before = self._model.domain.bounds, () if turbines == start else start
-            figure = plots.hub_height_wind(title, bounds, plane, turbines, problem.wind, before)
+            figure = plots.hub_height_wind(title, self._scene(), plane, turbines, problem.wind)
             self._save(figure, "hub_height_wind.png")
 
     def record_history(self, optimization: Optimization) -> None:
         if self._folder.is_writer:
             title = f"{self._case.general.name}: {optimization.routine}"
-            quantity = f"{self._study.targets[0].label} (objective, at density 1)"
+            quantity = f"Objective: {self._study.targets[0].label}, at density 1"
             figure = plots.optimization_history(title, quantity, optimization.steps)
             self._save(figure, "optimization_history.png")
 
@@ -94,16 +93,13 @@ class Recorder:
         if self._tags:
             self._tags.add_setup(solution.problem)
         if self._model.site.turbines:
-            self._plot_farm("wind_farm.pdf", self._case.general.name, solution, None)
+            self._plot_farm("wind_farm.pdf", self._case.general.name, solution)
 
     def _record_inputs(self, solution: Solution) -> None:
         problem, wanted, fields = solution.problem, self._case.general.output, self._fields
         time, grid = problem.wind.case_value, self._model.grid
         if "mesh" in wanted:
-            facets = self._model.domain.boundary_vertices()
-            fields.add_mesh("mesh/mesh", time)
-            fields.add_mesh("mesh/boundary_mesh", time, facets)
-            fields.add_mesh("mesh/facets", time, facets, problem.conditions.boundary_ids)
+            fields.add_domain(self._model.domain, time, problem.conditions.boundary_ids)
         if "initial_guess" in wanted:
             self._record_state("functions/u0", "functions/p0", time, problem.conditions.inflow)
         if "height" in wanted and grid.dimension == 3:
@@ -129,19 +125,20 @@ class Recorder:
         self._fields.add(velocity, time, self._derived.velocity(state))
         self._fields.add(pressure, time, self._derived.pressure(state))
 
-    def _outline(self) -> Array | None:
-        if not self._study.controls.has("x"):
-            return None
-        (west, east), (south, north) = self._model.site.layout_bounds
-        box = ((west, south), (east, south), (east, north), (west, north))
-        return np.array(self._case.optimization.site_boundary or box)
+    def _scene(self) -> plots.Scene:
+        case, site, fence = self._case, self._model.site, None
+        if case.optimization.optimize and self._study.controls.has("x"):
+            (west, east), (south, north) = site.layout_bounds
+            box = ((west, south), (east, south), (east, north), (west, north))
+            fence = np.array(case.optimization.site_boundary or box)
+        is_round = case.domain.type in ("circle", "cylinder")
+        return plots.Scene(site, self._model.domain.bounds, is_round, fence)
 
-    def _plot_farm(self, name: str, title: str, solution: Solution, outline: Array | None) -> None:
+    def _plot_farm(self, name: str, title: str, solution: Solution) -> None:
         if self._folder.is_writer:
             turbines, wind = solution.problem.design.turbines, self._model.site.winds[0]
-            bounds = self._model.domain.bounds
-            self._save(plots.farm_plan(title, bounds, turbines, wind, outline), name)
+            self._save(plots.farm_plan(title, self._scene(), turbines, wind), name)
 
     def _save(self, figure: Figure, name: str) -> None:
         with self._folder.replacing(f"plots/{name}") as path:
-            figure.savefig(path, dpi=120)
+            figure.savefig(path, dpi=120, bbox_inches="tight")

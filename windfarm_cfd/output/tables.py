@@ -63,7 +63,8 @@ def write_blockages(
     folder: RunFolder, suffix: str, turbines: Sequence[Turbine], blockages: Array
 ) -> None:
     lines = [
-        "# Turbine ID (#), X-Location (m), Y-Location (m), Z-Location (m), Yaw (Rad), Blockage (m/s)"
+        "# Turbine ID (#), X-Location (m), Y-Location (m), Z-Location (m), Yaw (Rad), "
+        "Blockage (m/s)"
     ]
     for index, (turbine, blockage) in enumerate(zip(turbines, blockages, strict=True)):
         row = (index, turbine.x, turbine.y, turbine.z, turbine.yaw, blockage)

@@ -26,7 +26,8 @@ class Piece:
         count, corners = cells.shape
         self._opening = (
             _OPENING.format("UnstructuredGrid")
-            + f'<UnstructuredGrid>\n<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
+            + "<UnstructuredGrid>\n"
+            + f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
         ).encode()
         self._geometry = b"".join(
             [
@@ -62,7 +63,8 @@ def parallel_index(pieces: Sequence[str], data: Mapping[str, Array], *, on_cells
 
 def collection(steps: Sequence[tuple[float, str]]) -> str:
     entries = [f'<DataSet timestep="{time!r}" part="0" file="{file}"/>\n' for time, file in steps]
-    return f"{_OPENING.format('Collection')}<Collection>\n{''.join(entries)}</Collection>\n</VTKFile>\n"
+    body = f"<Collection>\n{''.join(entries)}</Collection>\n"
+    return f"{_OPENING.format('Collection')}{body}</VTKFile>\n"
 
 
 def _group(on_cells: bool) -> str:

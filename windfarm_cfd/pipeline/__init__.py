@@ -10,11 +10,13 @@ from pathlib import Path
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.flow.steady import FlowModel
 from windfarm_cfd.mesh import build_domain, export_mesh
 from windfarm_cfd.optimize.optimization import checks_totals, find_driver
 from windfarm_cfd.optimize.study import Study
-from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.field_files import FieldFiles
+from windfarm_cfd.output.folder import RESULTS_FILE, RunFolder
 from windfarm_cfd.output.log import logging_to
 from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.output.summary import power_table, results_json
@@ -46,20 +48,23 @@ def run(case: Case) -> Result:
                     result = stages.optimize(result, driver)
         result = replace(result, warnings=tuple(warnings))
         write_floris_farm(folder, case, result.turbines)
-        folder.write_text("results.json", results_json(result))
+        folder.write_text(RESULTS_FILE, results_json(result))
         logger.info("Output: %s\n\n%s", folder.root, power_table(result))
         _require_feasible(result)
     return result
 
 
 def make_mesh(case: Case) -> Path:
-    """Build a case's mesh and export it. Returns the folder of the exported files."""
+    """Build a case's mesh, and write it for viewing and for import. Returns the latter's folder."""
     site = build_site(case)
     folder = RunFolder(case, MPI.COMM_WORLD, clear=False)
     target = folder.root / "mesh" / "exported_mesh"
     with logging_to(folder, "mesh/log.txt"):
         _announce(case, site)
-        export_mesh(case, site, build_domain(case, site, folder.comm), target)
+        domain, wind = build_domain(case, site, folder.comm), site.winds[0]
+        export_mesh(case, site, domain, target)
+        with closing(FieldFiles(folder, Grid(domain.mesh), "pvd")) as fields:
+            fields.add_domain(domain, wind.case_value, domain.boundary_ids(wind.angle, first=True))
         logger.info("Output: %s", target)
     return target
 
@@ -75,8 +80,9 @@ def _require_feasible(result: Result) -> None:
     """L-BFGS-B has said beforehand that it ignores constraints."""
     outcome = result.optimization
     if outcome is not None and outcome.violated_constraints and outcome.routine != "L-BFGS-B":
+        broken = ", ".join(outcome.violated_constraints)
         raise ConvergenceError(
-            f"{outcome.routine} found no design that meets {', '.join(outcome.violated_constraints)}"
-            f" ({outcome.message}). The nearest one is in {result.folder}. Relax the constraints, "
+            f"{outcome.routine} found no design that meets {broken} ({outcome.message}). "
+            f"The nearest one is in {result.folder}. Relax the constraints, "
             "widen the bounds or raise optimization.max_iterations."
         )
