@@ -6,8 +6,9 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
-from windfarm_cfd.fem.backend import PETSc, dolfin, ufl
+from windfarm_cfd.fem.backend import dolfin, ufl
 from windfarm_cfd.fem.grid import Grid
+from windfarm_cfd.fem.krylov import KrylovSolver
 from windfarm_cfd.fem.space import Space
 
 
@@ -22,18 +23,12 @@ class Projector:
         with self.mass.rebuilding():
             form = ufl.TrialFunction(element) * ufl.TestFunction(element) * ufl.dx
             self.mass.add_form(CompiledForm(form, grid), {})
-        self._krylov = PETSc.KSP().create(grid.comm)
-        self._krylov.setOperators(self.mass.petsc)
-        self._krylov.setType("cg")
-        self._krylov.getPC().setType("jacobi")
-        self._krylov.setTolerances(rtol=1e-10)
+        self._solver = KrylovSolver(self.mass.petsc, "cg", "jacobi")
 
     def project(self, load: Array) -> Array:
         """Values at the nodes, from this rank's share of the integrals against the basis."""
-        right_side, solution = self.space.create_vector(), self.space.create_vector()
-        right_side.array[:] = self.space.sum_to_owners(load)
-        self._krylov.solve(right_side, solution)
-        return np.asarray(self.space.to_local(solution.array_r)[self.node_dofs])
+        owned = self._solver.improve(self.space.sum_to_owners(load), tolerance=1e-10)
+        return np.asarray(self.space.to_local(owned)[self.node_dofs])
 
     def integral(self, at_nodes: Array) -> float:
         values, weighted = self.space.create_vector(), self.space.create_vector()

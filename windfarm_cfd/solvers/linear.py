@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.assembly import SystemMatrix
 from windfarm_cfd.fem.backend import PETSc
+from windfarm_cfd.fem.krylov import petsc_options
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +43,6 @@ MUMPS = Method("MUMPS", None, 0.0, 30)
 _RESTART = 100
 # A complete factorisation costs about as much as this many iterations with an old one.
 _ITERATIONS_WITH_OLD_FACTORS = 15
-_PREFIX = "windfarm_"
 
 
 class LinearSolver:
@@ -158,18 +157,3 @@ class LinearSolver:
         if not remaining <= start:
             self._solution.zeroEntries()
         return bool(remaining <= 2 * tolerance * start)
-
-
-@contextmanager
-def petsc_options(reader: PETSc.Object, values: Mapping[str, object]) -> Iterator[None]:
-    """Set options for `reader`. They are process-wide, so they are held only while it reads."""
-    reader.setOptionsPrefix(_PREFIX)
-    options = PETSc.Options(_PREFIX)
-    ours = [key for key in values if not options.hasName(key)]
-    for key in ours:
-        options[key] = values[key]
-    try:
-        yield
-    finally:
-        for key in ours:
-            del options[key]

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.backend import PETSc
+from windfarm_cfd.fem.krylov import petsc_options
 from windfarm_cfd.flow.steady import SteadyProblem
-from windfarm_cfd.solvers.linear import LinearSolveError, LinearSolver, petsc_options
+from windfarm_cfd.solvers.linear import LinearSolveError, LinearSolver
 
 logger = logging.getLogger(__name__)
 
@@ -19,11 +20,11 @@ _LOOSEST_LINEAR_TOLERANCE = 1e-2
 _TIGHTEST_LINEAR_TOLERANCE = 1e-6
 # Newton's method has stalled when this many steps do not halve the residual.
 _STALLED_STEPS = 6
-_BLOWN_UP = 1e4
+BLOWN_UP = 1e4
 
 
 @dataclass(frozen=True)
-class NewtonSettings:
+class SolveSettings:
     cold_residual: float
     tolerance: float
     """As a fraction of `cold_residual`."""
@@ -42,7 +43,7 @@ class NewtonAttempt:
     """
 
     def __init__(
-        self, problem: SteadyProblem, linear: LinearSolver, settings: NewtonSettings
+        self, problem: SteadyProblem, linear: LinearSolver, settings: SolveSettings
     ) -> None:
         self.residuals: list[float] = []
         self.failure: str | None = None
@@ -57,6 +58,8 @@ class NewtonAttempt:
         state, residual = space.create_vector(), space.create_vector()
         state.array[:] = start[: space.owned_size]
         snes = PETSc.SNES().create(space.grid.comm)
+        krylov = snes.getKSP()
+        step = krylov.getPC()
         try:
             snes.setFunction(self._assemble_residual, residual)
             snes.setJacobian(self._assemble_jacobian, self._linear.matrix.petsc)
@@ -73,7 +76,6 @@ class NewtonAttempt:
                 snes.setFromOptions()
             snes.setTolerances(stol=0.0)
             snes.setConvergenceTest(self._judge)
-            step = snes.getKSP().getPC()
             step.setType("python")
             step.setPythonContext(self)
             snes.solve(None, state)
@@ -81,7 +83,8 @@ class NewtonAttempt:
                 self.failure = "no step lowered the residual"
             return space.to_local(state.array_r)
         finally:
-            for petsc_object in (snes, state, residual):
+            # PETSc may put off freeing a dropped handle for good, and `step` holds the problem.
+            for petsc_object in (step, krylov, snes, state, residual):
                 petsc_object.destroy()
 
     def apply(self, _: PETSc.PC, residual: PETSc.Vec, step: PETSc.Vec) -> None:
@@ -91,6 +94,8 @@ class NewtonAttempt:
         except LinearSolveError as error:
             self.failure = str(error)
             step.zeroEntries()
+        # Factors left from another wind move fixed unknowns, which the residual would never show.
+        step.array[self._problem.fixed[: self._space.owned_size]] = 0.0
         if self.residuals[-1] > _RELAXED_UNTIL:
             step.scale(self._settings.relaxation)
 
@@ -141,7 +146,7 @@ class NewtonAttempt:
 
     def _reason_to_stop(self, step: int) -> str | None:
         residuals = self.residuals
-        if not residuals[-1] < _BLOWN_UP * max(residuals[0], 1.0):
+        if not residuals[-1] < BLOWN_UP * max(residuals[0], 1.0):
             return "the residual grew without bound"
         if step >= self._settings.max_steps:
             return f"{step} steps were not enough"

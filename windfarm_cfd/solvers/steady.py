@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,11 +21,12 @@ from windfarm_cfd.solvers.linear import (
     LinearSolver,
     Method,
 )
-from windfarm_cfd.solvers.newton import NewtonAttempt, NewtonSettings
+from windfarm_cfd.solvers.newton import NewtonAttempt, SolveSettings
+from windfarm_cfd.solvers.simple import SimpleAttempt
 
 logger = logging.getLogger(__name__)
 
-_DEFAULT_MAX_STEPS = 150
+_MOST_STEPS, _MOST_SWEEPS = 150, 3000
 _FIRST_COURANT_NUMBER = 2.0
 # The residual that round-off leaves, over the size of the terms in it.
 _ROUND_OFF = 1e-14
@@ -55,8 +57,7 @@ class SteadySolver:
         """Bring the residual down to `tolerance` times that of the inflow, whatever the guess."""
         self._linearised_at = None
         settings = self._settings(problem, tolerance, log_level)
-        for start, attempt_settings in self._attempts(problem, guess, settings):
-            attempt = NewtonAttempt(problem, self._linear, attempt_settings)
+        for start, attempt in self._attempts(problem, guess, settings):
             state = attempt.run(start)
             if attempt.failure is None:
                 return problem.solution(state, tuple(attempt.residuals))
@@ -91,7 +92,7 @@ class SteadySolver:
 
     def _settings(
         self, problem: SteadyProblem, tolerance: float | None, log_level: int
-    ) -> NewtonSettings:
+    ) -> SolveSettings:
         options = self.model.case.solver
         round_off = _ROUND_OFF * problem.residual_scale()
         # An empty domain may start at its solution, and nothing gets below round-off.
@@ -99,24 +100,33 @@ class SteadySolver:
             self.model.space.norm(problem.residual(problem.conditions.start)),
             round_off / options.tolerance,
         )
-        return NewtonSettings(
+        return SolveSettings(
             cold_residual=cold_residual,
             tolerance=max(tolerance or options.tolerance, round_off / cold_residual),
-            max_steps=options.max_iterations or _DEFAULT_MAX_STEPS,
+            max_steps=options.max_iterations or _MOST_STEPS,
             relaxation=options.newton_relaxation if options.nonlinear_solver == "newton" else 1.0,
             log_level=log_level,
         )
 
     def _attempts(
-        self, problem: SteadyProblem, guess: Array | None, settings: NewtonSettings
-    ) -> Iterator[tuple[Array, NewtonSettings]]:
-        """Starts and settings, from the quickest to the most robust."""
-        conditions = problem.conditions
+        self, problem: SteadyProblem, guess: Array | None, settings: SolveSettings
+    ) -> Iterator[tuple[Array, NewtonAttempt | SimpleAttempt]]:
+        """Starts and methods, from the quickest to the most robust."""
+        start, newton = problem.conditions.start, partial(NewtonAttempt, problem, self._linear)
         if guess is not None:
-            yield conditions.impose(guess), replace(settings, relaxation=1.0)
-        yield conditions.start, settings
-        logger.log(settings.log_level, "  Starting again with pseudo-time steps.")
-        yield conditions.start, replace(settings, courant_number=_FIRST_COURANT_NUMBER)
+            yield problem.conditions.impose(guess), newton(replace(settings, relaxation=1.0))
+        in_pseudo_time = replace(settings, courant_number=_FIRST_COURANT_NUMBER)
+        options = self.model.case.solver
+        if options.type == "iterative_steady":
+            simple = partial(SimpleAttempt, problem, self._linear.matrix)
+            relaxed = replace(in_pseudo_time, max_steps=options.max_iterations or _MOST_SWEEPS)
+            yield start, simple(relaxed)
+            logger.log(settings.log_level, "  Starting again with more under-relaxation.")
+            yield start, simple(replace(relaxed, courant_number=_FIRST_COURANT_NUMBER / 5))
+        else:
+            yield start, newton(settings)
+            logger.log(settings.log_level, "  Starting again with pseudo-time steps.")
+            yield start, newton(in_pseudo_time)
 
 
 def _linear_methods(model: FlowModel) -> tuple[Method, ...]:
