@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import io
+import logging
 import os
+import sys
 import tempfile
 import warnings
+from pathlib import Path
 from typing import Any
 
 import openmdao.api as om
@@ -14,11 +17,15 @@ import openmdao.api as om
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.optimize.scaled_problem import ScaledProblem
 
+logger = logging.getLogger(__name__)
+
 
 class _Farm(om.ExplicitComponent):
     def __init__(self, problem: ScaledProblem) -> None:
         super().__init__()
         self._scaled = problem
+        # What OpenMDAO prints is caught, but the progress of the study must still be seen.
+        self._terminal = sys.stdout
 
     def setup(self) -> None:
         problem = self._scaled
@@ -29,21 +36,23 @@ class _Farm(om.ExplicitComponent):
         self.declare_partials("*", "point")
 
     def compute(self, inputs: Any, outputs: Any) -> None:
-        outputs["objective"] = self._scaled.objective(inputs["point"])
-        if self._scaled.constraint_names:
-            outputs["margins"] = self._scaled.margins(inputs["point"])
+        with contextlib.redirect_stdout(self._terminal):
+            outputs["objective"] = self._scaled.objective(inputs["point"])
+            if self._scaled.constraint_names:
+                outputs["margins"] = self._scaled.margins(inputs["point"])
 
     def compute_partials(self, inputs: Any, partials: Any) -> None:
-        self._scaled.accept(inputs["point"])
-        partials["objective", "point"] = self._scaled.objective_gradient(inputs["point"])
-        if self._scaled.constraint_names:
-            partials["margins", "point"] = self._scaled.margin_jacobian(inputs["point"])
+        with contextlib.redirect_stdout(self._terminal):
+            self._scaled.accept(inputs["point"])
+            partials["objective", "point"] = self._scaled.objective_gradient(inputs["point"])
+            if self._scaled.constraint_names:
+                partials["margins", "point"] = self._scaled.margin_jacobian(inputs["point"])
 
 
 def run_slsqp(problem: ScaledProblem, tolerance: float, max_iterations: int) -> tuple[bool, str]:
     driver = om.ScipyOptimizeDriver(
         optimizer="SLSQP",
-        tol=tolerance * problem.objective_size,
+        tol=problem.slsqp_accuracy(tolerance),
         maxiter=max_iterations,
         disp=False,
     )
@@ -76,5 +85,8 @@ def _run(problem: ScaledProblem, driver: Any) -> tuple[bool, str]:
         study.setup()
         with contextlib.redirect_stdout(printed):
             succeeded = bool(study.run_driver().success)
+        # It holds the outcome of verify_snopt, and would go with the folder.
+        for report in Path(scratch).rglob("SNOPT_print.out"):
+            logger.info("%s", report.read_text(encoding="utf-8", errors="replace"))
     message = " ".join(printed.getvalue().replace("---", "").split())
     return succeeded, message or ("Converged" if succeeded else "The optimiser failed")

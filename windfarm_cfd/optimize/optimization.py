@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import MissingDependencyError
 from windfarm_cfd.flow.steady import Solution
-from windfarm_cfd.optimize.scaled_problem import ScaledProblem
+from windfarm_cfd.optimize.scaled_problem import BlockedError, ScaledProblem
 from windfarm_cfd.optimize.study import FOR_GRADIENTS, Study
 from windfarm_cfd.results import Optimization, OptimizationStep
 
@@ -78,17 +79,20 @@ def optimize(study: Study, driver: Driver, history: History) -> Optimization:
 
     converged, message = True, "The bounds leave no control free"
     if len(problem.start):
-        converged, message = driver(
-            problem,
-            options.tolerance or _DEFAULT_TOLERANCE,
-            options.max_iterations or _DEFAULT_ITERATIONS[routine],
-        )
+        with suppress(BlockedError):
+            converged, message = driver(
+                problem,
+                options.tolerance or _DEFAULT_TOLERANCE,
+                options.max_iterations or _DEFAULT_ITERATIONS[routine],
+            )
+    if problem.is_blocked:
+        converged, message = False, "The flow does not converge in the designs beyond this one"
     best = problem.best(constrained=constrained)
     history.add(problem.controls(best.point), float(best.values[0]))
     violated = problem.violated(best)
     if violated:
         logger.warning("The final design breaks these constraints: %s.", ", ".join(violated))
-    elif not converged:
+    if not converged and not (violated and constrained):
         logger.warning(
             "%s stopped before converging (%s). The result is the best design that it found.",
             *(routine, message),

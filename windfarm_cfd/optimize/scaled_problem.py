@@ -19,6 +19,15 @@ logger = logging.getLogger(__name__)
 FEASIBILITY = 1e-4
 # Near a stationary start the gradient is no measure of the objective: this share of its value is.
 _LEAST_SCALE = 1e-4
+# A user's scale over ours. Beyond this range the first steps are too wild, or so short that the
+# optimiser takes them for convergence.
+_USABLE_SCALES = (1e-2, 1e3)
+# By then the step is a small fraction of the first, and each failure costs many Newton steps.
+_MOST_FAILURES_IN_A_STEP = 5
+
+
+class BlockedError(Exception):
+    """No step from the present design, however short, has a flow that converges."""
 
 
 @dataclass
@@ -65,6 +74,8 @@ class ScaledProblem:
         self.constraint_names = [entry.name for entry in self._layout]
         self.constraint_names += [target.label for target in study.targets[1:]]
         self.evaluations = 1
+        self._margin_weight = 1.0
+        self._failures_in_step = self._failures_in_last_step = 0
 
     def controls(self, point: Array) -> Array:
         values = self._origin.copy()
@@ -73,30 +84,50 @@ class ScaledProblem:
 
     def use_objective_scale(self, scale: float) -> None:
         """Divide the objective by the user's scale in place of ours."""
+        if not _USABLE_SCALES[0] <= abs(scale * self._factors[0]) <= _USABLE_SCALES[1]:
+            logger.warning(
+                "optimization.obj_ref: a scale of %.3g would stall the optimiser, as a typical "
+                "step changes the objective by %.3g. That is used in its place.",
+                *(abs(scale), 1 / abs(self._factors[0])),
+            )
+            return
         factor = np.sign(self._factors[0]) / abs(scale)
         self.objective_size *= factor / self._factors[0]
         self._factors[0] = factor
+
+    def slsqp_accuracy(self, tolerance: float) -> float:
+        """SLSQP has one figure for both objective and margins. Weigh the margins to suit it."""
+        accuracy = tolerance * self.objective_size
+        self._margin_weight = max(1.0, accuracy / (0.1 * FEASIBILITY))
+        return accuracy
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether failed flows cut the last step short, so that its size proves nothing."""
+        return bool(self._failures_in_step or self._failures_in_last_step)
 
     def objective(self, point: Array) -> float:
         return float(self._factors[0] * self._trial(point).values[0])
 
     def objective_gradient(self, point: Array) -> Array:
-        return np.asarray(self._scaled_gradients(point)[0])
+        # A copy, as L-BFGS-B refuses a strided row.
+        return np.array(self._scaled_gradients(point)[0])
 
     def margins(self, point: Array) -> Array:
         """Every constraint, met where it is not negative."""
-        return np.concatenate(self._margins_by_constraint(self._trial(point)))
+        return self._margin_weight * np.concatenate(self._margins_by_constraint(self._trial(point)))
 
     def margin_jacobian(self, point: Array) -> Array:
         controls = self.controls(point)
         rows = [entry.jacobian(controls)[:, self._free] * self._scales for entry in self._layout]
-        return np.vstack([*rows, self._scaled_gradients(point)[1:]])
+        return self._margin_weight * np.vstack([*rows, self._scaled_gradients(point)[1:]])
 
     def accept(self, point: Array) -> None:
         """Report a point that the optimiser has moved to."""
         trial = self._trial(point)
         if trial is not self._accepted and not trial.has_failed:
             self._accepted = trial
+            self._failures_in_last_step, self._failures_in_step = self._failures_in_step, 0
             self._on_step(self.controls(point), float(trial.values[0]))
 
     def best(self, *, constrained: bool) -> Trial:
@@ -137,6 +168,9 @@ class ScaledProblem:
         try:
             values = self._study.values(self.controls(point), FOR_OPTIMIZERS)
         except ConvergenceError:
+            self._failures_in_step += 1
+            if self._failures_in_step >= _MOST_FAILURES_IN_A_STEP:
+                raise BlockedError from None
             logger.info("  The flow of a trial design did not converge; shortening the step.")
             self._latest = self._penalised(point.copy())
         else:

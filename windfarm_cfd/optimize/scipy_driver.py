@@ -27,7 +27,7 @@ def run_slsqp(problem: ScaledProblem, tolerance: float, max_iterations: int) -> 
             method="SLSQP",
             bounds=Bounds(problem.lower, problem.upper),
             constraints=[constraint] if problem.constraint_names else [],
-            options={"ftol": tolerance * problem.objective_size, "maxiter": max_iterations},
+            options={"ftol": problem.slsqp_accuracy(tolerance), "maxiter": max_iterations},
         )
     return bool(result.success), str(result.message)
 

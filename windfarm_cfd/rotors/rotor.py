@@ -51,7 +51,7 @@ class Rotor(ABC):
         return _pointwise_derivative(self.force, velocity)
 
     def power_derivative(self, velocity: Array, integrals: Array) -> Array:
-        """The density (axis, point) whose integral against a change of velocity is that of power."""
+        """The density (axis, point) whose integral against a change of velocity is power's."""
         steps = 1j * COMPLEX_STEP * np.eye(len(integrals))
         by_integral = np.array([self.power(integrals + step).imag for step in steps]) / COMPLEX_STEP
         by_velocity = _pointwise_derivative(self.power_integrands, velocity)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from windfarm_cfd.arrays import Array
+from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.fem.sampling import Patch
 from windfarm_cfd.flow.steady import Solution
 from windfarm_cfd.optimize.controls import Controls
@@ -20,6 +21,7 @@ class CylinderKernel(ArrayObjective):
     """integral(u_x K) / integral(K), with K the sum over turbines of exp(-s^m - (r/radius)^(2m)).
 
     s runs from -1 to 1 along the cylinder. Its radius and length are in diameters of turbine 0.
+    In 2D, a cylinder above a rotor is a circle around its hub.
     """
 
     def value(self, solution: Solution) -> float:
@@ -66,24 +68,36 @@ class CylinderKernel(ArrayObjective):
     def _patches(self, solution: Solution) -> Iterator[tuple[Turbine, Patch]]:
         grid, (radius, length) = self.model.grid, self._sizes()
         fade = KERNEL_REACH ** (6 / self.entry.sharpness)
+
+        def is_near(turbine: Turbine, points: Array) -> Mask:
+            # Further out the kernel is below round-off, and a sharp one's exponent overflows.
+            along, radial_squared = self._coordinates(turbine, solution, points)
+            return (np.abs(along) <= fade) & (radial_squared <= fade)
+
         for turbine in solution.problem.design.turbines:
-            frame = RotorFrame(turbine, solution.problem.wind.angle, grid.dimension)
+            frame = RotorFrame(turbine, solution.problem.wind.angle, 3)
             axis, middle = self._placement(turbine)
             sizes = np.full(3, radius * np.sqrt(fade))
             sizes[axis] = fade * length / 2
             centre = frame.hub + middle * frame.axes[axis]
-            extent = sizes[: grid.dimension] @ np.abs(frame.axes)
+            extent = sizes @ np.abs(frame.axes)
             cells = grid.cells_touching(centre - extent, centre + extent)
-            yield turbine, Patch(self.model.velocity, cells)
+            yield turbine, Patch(self.model.velocity, cells, partial(is_near, turbine))
 
     def _kernel(self, turbine: Turbine, solution: Solution, points: Array) -> Array:
+        along, radial_squared = self._coordinates(turbine, solution, points)
+        sharpness = self.entry.sharpness
+        return np.asarray(np.exp(-((along**2) ** (sharpness // 2)) - radial_squared**sharpness))
+
+    def _coordinates(
+        self, turbine: Turbine, solution: Solution, points: Array
+    ) -> tuple[Array, Array]:
+        """s and (r / radius)^2."""
         frame = RotorFrame(turbine, solution.problem.wind.angle, len(points))
         (radius, length), (axis, middle) = self._sizes(), self._placement(turbine)
         across = list(frame.coordinates(points))
-        along = (across.pop(axis) - middle) / (length / 2)
-        radial_squared = (across[0] ** 2 + across[1] ** 2) / radius**2
-        sharpness = self.entry.sharpness
-        return np.asarray(np.exp(-((along**2) ** (sharpness / 2)) - radial_squared**sharpness))
+        along = across.pop(axis) - (middle if axis < len(points) else 0.0)
+        return along / (length / 2), (across[0] ** 2 + across[1] ** 2) / radius**2
 
     def _sizes(self) -> tuple[float, float]:
         diameter = self.model.site.turbines[0].rotor_diameter
