@@ -66,6 +66,7 @@ def test_two_ranks_get_the_serial_mesh_and_the_same_errors(write_case):
         "MPIEXEC_TIMEOUT": "180",
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_mpi_yield_when_idle": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         "PYTHONPATH": str(Path(__file__).resolve().parents[2]),

@@ -101,11 +101,20 @@ def test_harmonic_extension_keeps_a_linear_field(build):
     assert extended == pytest.approx(field, abs=1e-7)
 
 
+def spike(height):
+    return HILL | {"gaussian": {"center": [-400, 0], "amp": height, "sigma_x": 40, "sigma_y": 40}}
+
+
+def test_all_vertices_follow_a_steep_hill(build):
+    flat, steep = (build(refine=SPLIT, nx=18, ny=12, nz=8, **ground) for ground in ({}, spike(350)))
+    ratios = signed_volumes(steep.points, steep.cells) / signed_volumes(flat.points, flat.cells)
+    assert ratios.min() == pytest.approx(1 - 350 / 400)
+
+
 @pytest.mark.parametrize(("height", "cause"), [(350, "inside out"), (450, "the top")])
 def test_terrain_that_breaks_the_mesh_is_refused(build, height, cause):
-    spike = {"center": [-400, 0], "amp": height, "sigma_x": 40, "sigma_y": 40}
-    with pytest.raises(InputError, match=f"domain.z_range.*{cause}"):
-        build(refine=SPLIT, nx=18, ny=12, nz=8, **HILL | {"gaussian": spike})
+    with pytest.raises(InputError, match=cause):
+        build(refine=SPLIT, mesh_type="gmsh", nx=36, ny=24, nz=12, **spike(height))
 
 
 @pytest.mark.parametrize("shape", ["box", "cylinder"])

@@ -19,20 +19,9 @@ def split_warp(z: np.ndarray, floor: float, top: float, share: float, height: fl
     return np.interp(z, [floor, floor + share * (top - floor), top], [floor, height, top])
 
 
-def heights_over_terrain(
-    points: np.ndarray, cells: np.ndarray, boundary: np.ndarray, ground: np.ndarray
-) -> np.ndarray:
-    """The z of each vertex once the floor lies on the ground and the top has stayed.
-
-    `ground` is the elevation under the `boundary` vertices, which move in proportion to their
-    distance from the top. The displacement of the others is harmonic.
-    """
-    z = points[:, 2]
-    floor, top = z.min(), z.max()
-    heights = ground + (top - ground) * (z[boundary] - floor) / (top - floor)
-    moved = z + harmonic_extension(points, cells, boundary, heights - z[boundary])
-    moved[boundary] = heights
-    return moved
+def lift_onto_ground(z: np.ndarray, ground: np.ndarray, floor: float, top: float) -> np.ndarray:
+    """Move heights in proportion to their distance from the top, so the floor meets the ground."""
+    return ground + (top - ground) * (z - floor) / (top - floor)
 
 
 def harmonic_extension(

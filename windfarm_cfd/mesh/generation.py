@@ -11,7 +11,12 @@ from windfarm_cfd.case.limits import MESH_CELLS
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.mesh import markers
 from windfarm_cfd.mesh.conditions import boundary_conditions, boundary_names
-from windfarm_cfd.mesh.deformation import heights_over_terrain, smooth_warp, split_warp
+from windfarm_cfd.mesh.deformation import (
+    harmonic_extension,
+    lift_onto_ground,
+    smooth_warp,
+    split_warp,
+)
 from windfarm_cfd.mesh.frame import Frame
 from windfarm_cfd.mesh.marking import CellMarker, hubs_of
 from windfarm_cfd.mesh.passes import refinement_passes
@@ -115,8 +120,8 @@ def _fit_to_terrain(
     cells: np.ndarray,
     boundary: np.ndarray,
 ) -> None:
-    plan = points[boundary, :2] + frame.origin
-    ground, top = np.asarray(site.terrain.elevation(*plan.T)), points[:, 2].max()
+    plan, z = points[:, :2] + frame.origin, points[:, 2].copy()
+    ground, top = np.asarray(site.terrain.elevation(*plan.T)), z.max()
     if ground.max() >= top:
         x, y = plan[ground.argmax()]
         cause = (
@@ -125,15 +130,22 @@ def _fit_to_terrain(
         )
         raise InputError(case.locate("domain.z_range", cause))
     before = signed_volumes(points, cells)
-    points[:, 2] = heights_over_terrain(points, cells, boundary, ground)
+    lifted = lift_onto_ground(z, ground, z.min(), top)
+    points[:, 2] += harmonic_extension(points, cells, boundary, (lifted - z)[boundary])
+    points[boundary, 2] = lifted[boundary]
+    if (signed_volumes(points, cells) * before > 0).all():
+        return
+    # A harmonic displacement dies away quickly above a steep hill, which then overtakes it.
+    logger.info("The terrain is steep, so all vertices follow the ground below them.")
+    points[:, 2] = lifted
     inverted = signed_volumes(points, cells) * before <= 0
     if inverted.any():
         x, y = midpoints(points, cells[inverted])[0, :2] + frame.origin
         cause = (
             f"fitting the mesh to the terrain turns {inverted.sum()} cells inside out, one of them "
-            f"at ({x:.0f}, {y:.0f}). Raise the top of the domain, or smooth the terrain"
+            f"at ({x:.0f}, {y:.0f}). Use smaller cells, a weaker warp or smoother terrain"
         )
-        raise InputError(case.locate("domain.z_range", cause))
+        raise InputError(case.locate("domain.interpolated", cause))
 
 
 def _check_pairing(case: Case, points: np.ndarray, facets: np.ndarray, cause: str) -> None:
