@@ -15,7 +15,7 @@ from windfarm_cfd.fem.sampling import VectorUnknowns
 _TOLERANCE = 1e-9
 
 
-def edge_ends(dimension: int) -> list[tuple[int, ...]]:
+def edge_ends(dimension: int) -> list[tuple[int, int]]:
     """The vertices at the ends of each edge of a cell, in UFC's order."""
     return list(combinations(range(dimension + 1), 2))[::-1]
 

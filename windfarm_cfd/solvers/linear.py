@@ -36,8 +36,8 @@ class Method:
     max_iterations: int
 
 
-BLOCK_ILU = Method("block ILU(1)", 1, 0.1, 300)
-STRONG_ILU = Method("block ILU(2)", 2, 0.3, 600)
+BLOCK_ILU = Method("block ILU(1)", 1, 0.2, 300)
+STRONG_ILU = Method("block ILU(2)", 2, 0.5, 600)
 MUMPS = Method("MUMPS", None, 0.0, 30)
 
 _RESTART = 100
