@@ -62,9 +62,10 @@ def hub_height_wind(
         image = axes.tricontourf(mesh, speed, levels=levels, cmap="YlGnBu_r")
         width, height = _map_size(scene)
         length = max(height, 2.2) / height
-        bar = axes.inset_axes((1 + 0.15 / width, (1 - length) / 2, 0.18 / width, length))
+        gap = 0.45 if length > 1 else 0.15  # A bar taller than the map must clear its last label.
+        bar = axes.inset_axes((1 + gap / width, (1 - length) / 2, 0.18 / width, length))
         label = f"Wind speed at {plane.height:.0f} m (m/s)"
-        figure.colorbar(image, cax=bar, label=label, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]))
+        figure.colorbar(image, cax=bar, label=label, ticks=MaxNLocator(8, steps=[1, 2, 5, 10]))
     _draw_farm(axes, scene, turbines, wind)
     return figure
 

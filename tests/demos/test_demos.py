@@ -1,0 +1,74 @@
+"""Every demo, on a coarser mesh; and at full size with `bin/test -m slow`."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+import windfarm_cfd as wf
+from windfarm_cfd.site import build_site
+
+DEMOS = Path(__file__).resolve().parents[2] / "demos"
+SHORT = {"optimization.max_iterations": 2}
+COARSE_YAW = {"domain.nx": 9, "domain.ny": 6, "domain.nz": 4, "turbines.thickness": 70, **SHORT}
+REDUCED = {
+    "steady_farm": {"domain.nx": 10, "domain.ny": 6, "domain.nz": 4, "turbines.thickness": 45},
+    "terrain": {"domain.nx": 10, "domain.ny": 8, "domain.nz": 5, "turbines.thickness": 45},
+    "wind_rose": {"domain.nt": 32, "turbines.thickness": 50},
+    "yaw_optimization": COARSE_YAW,
+    "layout_optimization": {"domain.nx": 12, "domain.ny": 9, "turbines.thickness": 50, **SHORT},
+    "blockage_constraint": {
+        "domain.nx": 8,
+        "domain.ny": 6,
+        "domain.nz": 3,
+        "turbines.thickness": 90,
+    }
+    | {"optimization.tolerance": 0.02},
+}
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_no_demo_is_left_out():
+    demos = {path.stem for path in DEMOS.iterdir() if path.suffix in (".yaml", ".py")}
+    assert demos == {*REDUCED, "user_objective"}
+
+
+@pytest.mark.parametrize("name", REDUCED)
+def test_no_key_is_idle(name):
+    case = wf.load_case(DEMOS / f"{name}.yaml")
+    assert not [*case.notices, *build_site(case).notices]
+
+
+@pytest.mark.parametrize("size", ["reduced", pytest.param("full", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", REDUCED)
+def test_a_demo_shows_what_it_says(name, size):
+    case = wf.load_case(DEMOS / f"{name}.yaml", REDUCED[name] if size == "reduced" else {})
+    result = wf.run(case)
+    powers = [turbine.power_kw for turbine in result.turbines]
+    assert (result.folder / "plots/hub_height_wind.png").exists()
+    assert size == "reduced" or not result.warnings
+    if name == "steady_farm":
+        assert powers[0] > powers[1] > powers[2] > 0
+    elif name == "terrain":
+        plain, summit, lee = powers
+        assert summit > plain > lee
+    elif name == "wind_rose":
+        along_rows, oblique = result.winds[:2]
+        assert along_rows.power_kw < result.power_kw < oblique.power_kw
+    else:
+        assert result.power_kw > 1.02 * result.initial_power_kw
+    if name == "blockage_constraint":
+        (limit,) = case.optimization.flow_constraints
+        assert result.objectives["box_blockage"] > limit.target - 1e-3
+
+
+def test_the_user_objective(capsys):
+    result = runpy.run_path(str(DEMOS / "user_objective.py"))["main"](COARSE_YAW)
+    first, *_, last = result.optimization.steps
+    assert result.taylor_test.rate > 1.9
+    assert 0 < first.objective < last.objective < 9
+    assert "Wind at the spot" in capsys.readouterr().out
