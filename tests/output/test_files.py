@@ -129,22 +129,15 @@ def test_xdmf_holds_what_pvd_does(small_case, sweep, study, dimension):
     names = [path.stem for path in (twin / "solutions").glob("*.pvd")]
     assert len(names) >= 3
     for name in names:
-        grids = ET.parse(folder / f"solutions/{name}.xdmf").findall("Domain/Grid/Grid")
-        times = [float(grid.find("Time").get("Value")) for grid in grids]
-        assert times == pytest.approx([t for t, _ in steps_of(twin / f"solutions/{name}.pvd")])
-        for step, grid in enumerate(grids):
-            assert grid.find("Attribute").get("Name") == name
+        with meshio.xdmf.TimeSeriesReader(folder / f"solutions/{name}.xdmf") as reader:
+            our_points, _ = reader.read_points_cells()
+            steps = [reader.read_data(step) for step in range(reader.num_steps)]
+        times = [time for time, _ in steps_of(twin / f"solutions/{name}.pvd")]
+        assert [time for time, *_ in steps] == pytest.approx(times)
+        for step, (_, data, _) in enumerate(steps):
             points, values = field(twin, f"solutions/{name}", step)
-            assert heavy_data(folder, grids[0], "Geometry") == pytest.approx(points[:, :dimension])
-            assert heavy_data(folder, grid, "Attribute") == pytest.approx(values, abs=1e-3)
-
-
-def heavy_data(folder, grid, tag):
-    import h5py
-
-    name, dataset = grid.find(f"{tag}/DataItem").text.split(":")
-    with h5py.File(folder / "solutions" / name) as file:
-        return file[dataset][()].squeeze()
+            assert np.allclose(our_points, points[:, :dimension])
+            assert np.allclose(data[name].squeeze(), values, atol=1e-3)
 
 
 def test_the_tables_of_an_optimisation(study):

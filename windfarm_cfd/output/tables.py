@@ -62,10 +62,8 @@ def write_farm(folder: RunFolder, step: int, turbines: Sequence[Turbine]) -> Non
 def write_blockages(
     folder: RunFolder, suffix: str, turbines: Sequence[Turbine], blockages: Array
 ) -> None:
-    lines = [
-        "# Turbine ID (#), X-Location (m), Y-Location (m), Z-Location (m), Yaw (Rad), "
-        "Blockage (m/s)"
-    ]
+    places = ", ".join(f"{axis}-Location (m)" for axis in "XYZ")
+    lines = [f"# Turbine ID (#), {places}, Yaw (Rad), Blockage (m/s)"]
     for index, (turbine, blockage) in enumerate(zip(turbines, blockages, strict=True)):
         row = (index, turbine.x, turbine.y, turbine.z, turbine.yaw, blockage)
         lines.append(",".join(f"{value:.6e}" for value in row))
