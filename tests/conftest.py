@@ -85,7 +85,7 @@ def small_case(tmp_path_factory):
             for parent in parents:
                 block = block.setdefault(parent, {})
             block[key] = copy.deepcopy(value)
-            if value is None:
+            if value is None and key != "turbulence_model":  # There, null means no model.
                 del block[key]
         if not len(hubs):
             document.pop("turbines", None)
