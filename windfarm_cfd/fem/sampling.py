@@ -32,10 +32,16 @@ class Quadrature:
     def lagrange(self, degree: int) -> tuple[Array, Array]:
         """Barycentric nodes of a Lagrange element, and its basis at the points (point, node)."""
         if degree not in self._lagrange:
-            element = FIAT.Lagrange(self._cell, degree)
-            nodes = np.array([next(iter(dual.get_point_dict())) for dual in element.dual_basis()])
-            (basis,) = element.tabulate(0, self._points).values()
-            self._lagrange[degree] = _barycentric(nodes), np.ascontiguousarray(basis.T)
+            # Silvester's (1969) product formula. FIAT takes many seconds over degree 5.
+            corners = self.barycentric.shape[1]
+            # In UFC's order up to degree 2: the vertices, then the edges.
+            others = [n for n in np.ndindex((degree,) * corners) if sum(n) == degree]
+            nodes = np.array([*degree * np.eye(corners, dtype=int), *others])
+            basis = np.ones((len(self.barycentric), len(nodes)))
+            for step in range(degree):
+                factors = (degree * self.barycentric[:, None] - step) / (step + 1)
+                basis *= np.where(nodes > step, factors, 1.0).prod(axis=2)
+            self._lagrange[degree] = nodes / degree, basis
         return self._lagrange[degree]
 
 
