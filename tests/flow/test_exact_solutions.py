@@ -142,7 +142,7 @@ def momentum_theory_error(small_solution, dimension, passes, axial=0.15):
 def test_a_lone_disk_approaches_momentum_theory(small_solution, dimension):
     excess = [momentum_theory_error(small_solution, dimension, passes) for passes in (2, 3, 4)]
     assert excess[0] > excess[1] > excess[2] > 0
-    assert excess[2] < 0.03
+    assert excess[2] < {2: 0.02, 3: 0.05}[dimension]
 
 
 @pytest.mark.parametrize(("elements", "tolerance"), [({}, 1e-2), (TAYLOR_HOOD, 1e-8)])

@@ -64,9 +64,10 @@ def assert_second_order(study):
     values, gradients = study.gradients(controls.start, FOR_DIFFERENCES)
     direction = controls.scales * np.random.default_rng(1).uniform(0.5, 1, len(controls.start))
     kinds = np.array([entry.attribute for entry in controls.entries])
+    push = 0.01 if study.model.case.domain.streamwise_periodic else 0.2
     for kind in dict.fromkeys(kinds):
         # Short enough for the square to lead, and long enough to stay clear of round-off.
-        size = {"x": 4e-4, "y": 4e-4, "body_force": 0.2, "spin": 0.02}.get(kind, 2e-3)
+        size = {"x": 4e-4, "y": 4e-4, "body_force": push, "spin": 0.02}.get(kind, 2e-3)
         steps = np.outer([size, size / 2], direction * (kinds == kind))
         changes = [study.values(controls.start + step, FOR_DIFFERENCES) - values for step in steps]
         remainders = np.abs(changes - steps @ gradients.T)

@@ -83,7 +83,7 @@ class Patch:
         self._basis = quadrature.lagrange(unknowns.degree)[1]
 
     def evaluate(self, function: Callable[[Array], Array], degree: int | None = None) -> Array:
-        """A function of position at the points; with `degree`, its cellwise Lagrange interpolant."""
+        """A function of position at the points; with `degree`, its interpolant in each cell."""
         if degree is None:
             return function(self.points)
         nodes, basis = self._unknowns.quadrature.lagrange(degree)
