@@ -69,7 +69,7 @@ wind_farm:
 
 # The rotors. A column of an imported farm takes the place of the key of the same name.
 turbines:
-  type: null                       # Required. The rotor model. An empty farm needs none. (disk, 2D_disk, numpy_disk, expr_disk, hybrid_disk, disabled)
+  type: null                       # Required. The rotor model. An empty farm needs none. (disk, 2D_disk, numpy_disk, expr_disk, hybrid_disk, line, dolfin_line, disabled)
   HH: null                         # Hub height above the local ground. [m]
   RD: null                         # Rotor diameter. [m]
   thickness: null                  # Half-thickness of the disk's force. [m]
@@ -78,22 +78,22 @@ turbines:
   force: sine                      # How thrust varies along the radius. (sine, constant)
   yaw_bounds: [-0.7853981633974483, 0.7853981633974483] # Range in which yaw is optimised. [rad]
   axial_bounds: [0.0, 0.99]        # Range in which axial is optimised; below 1.
-  blade_segments: computed         # Rings of a hybrid_disk; computed gives 4.
-  read_turb_data: null             # Its table of span fraction, thrust and spin.
-  rpm: null                        # For actuator lines; no effect on disks. [1/min]
-  use_local_velocity: true         # For actuator lines; no effect on disks.
-  max_chord: 1000.0                # For actuator lines; no effect on disks. [m]
-  chord_factor: 1.0                # For actuator lines; no effect on disks.
-  gauss_factor: 2.0                # For actuator lines; no effect on disks.
-  tip_loss: true                   # For actuator lines; no effect on disks.
-  hub_rad: 0.0                     # For actuator lines; no effect on disks. [m]
-  chord_perturb: 0.0               # For actuator lines; no effect on disks.
-  chord_perturb_id: 0              # For actuator lines; no effect on disks.
-  chord_override: null             # For actuator lines; no effect on disks.
-  motion_file: null                # For actuator lines; no effect on disks.
-  motion_type: null                # For actuator lines; no effect on disks.
-  use_gauss_vel_probe: false       # For actuator lines; no effect on disks.
-  use_ap_linear_interp: false      # For actuator lines; no effect on disks.
+  blade_segments: computed         # Nodes of a line's blade, or rings of a hybrid_disk. computed gives the diameter over the Gaussian's width, or 4 rings.
+  read_turb_data: null             # The blade table of a line, or the table of thrust and spin of a hybrid_disk.
+  rpm: null                        # Actuator lines: the rotor's speed; required. [1/min]
+  use_local_velocity: true         # Actuator lines: sample the wind at the blade; false samples it at the lowest x.
+  max_chord: 1000.0                # Actuator lines: upper bound of an optimised chord. [m]
+  chord_factor: 1.0                # Actuator lines: multiplies the chords of the blade table.
+  gauss_factor: 2.0                # Actuator lines: width of the Gaussian that spreads the force. [smallest cells]
+  tip_loss: true                   # Actuator lines: apply Prandtl's tip loss.
+  hub_rad: 0.0                     # Actuator lines: the radius at which the polars start. [m]
+  chord_perturb: 0.0               # Actuator lines: added to the chord of one node. [m]
+  chord_perturb_id: 0              # Actuator lines: that node, counted from 0 at the root.
+  chord_override: null             # Actuator lines: a file of one chord per node, in place of the table's.
+  motion_file: null                # Actuator lines: table of the platform's motion.
+  motion_type: null                # Actuator lines: the motions that are taken from it.
+  use_gauss_vel_probe: false       # Actuator lines: sample the wind as a Gaussian mean around each node.
+  use_ap_linear_interp: false      # Actuator lines: interpolate the polars linearly, in place of a spline.
 
 # Where the mesh is made finer. The warp comes first, then the passes in this order.
 refine:
@@ -120,7 +120,7 @@ function_space:
 
 # The wind that comes in, and what holds on each boundary.
 boundary_conditions:
-  vel_profile: null                # Required. How speed varies with height; uniform in 2D. (uniform, power, log)
+  vel_profile: null                # Required. How speed varies with height; uniform in 2D. turbsim is turbulent and unsteady. (uniform, power, log, turbsim)
   HH_vel: 8.0                      # Speed at vel_height. [m/s]
   vel_height: HH                   # The height of that speed; HH is the mean z of the hubs. [m]
   power: 0.25                      # Exponent of the power profile.
@@ -132,11 +132,11 @@ boundary_conditions:
   #   no_slip: []                    # The velocity is zero.
   #   free_slip: []                  # Air slides along the boundary.
   #   no_stress: []                  # Air leaves freely.
-  turbsim_path: null               # For unsteady runs; no effect on steady ones.
+  turbsim_path: null               # The wind of turbsim: a .bts file, or the folder of turb_u.npy and its fellows.
 
 # The equations and the air.
 problem:
-  type: null                       # Required. The formulation. Linear elements need the pressure term of stabilized. (stabilized, taylor_hood, iterative_steady)
+  type: null                       # Required. The formulation. Steady linear elements need the pressure term of stabilized. (stabilized, taylor_hood, iterative_steady, unsteady)
   viscosity: 0.1                   # Kinematic viscosity, added to the eddy viscosity. [m^2/s]
   air_density: 1.225               # Density at which power is reported. [kg/m^3]
   turbulence_model: mixing_length  # The eddy viscosity; null for none. (mixing_length, smagorinsky)
@@ -149,7 +149,7 @@ problem:
 
 # Which winds are solved, and how.
 solver:
-  type: steady                     # One wind, a sweep of angles, a table of winds, or one wind by a split scheme. (steady, multiangle, imported_inflow, iterative_steady)
+  type: steady                     # One wind, a sweep of angles, a table of winds, a split scheme, or time steps. (steady, multiangle, imported_inflow, iterative_steady, unsteady)
   num_wind_angles: 1               # Angles in a sweep.
   endpoint: false                  # Include the sweep's stop angle.
   velocity_path: null              # Table of time, speed, angle and optional weight.
@@ -160,11 +160,12 @@ solver:
   tolerance: 1.0e-07               # Residual to reach, relative to that of a cold start.
   max_iterations: null             # Limit on steps; the solver's own unless given.
   linear_solver: auto              # Iterative with a fall-back to MUMPS, or always MUMPS. (auto, mumps)
-  pseudo_steady: false             # For unsteady runs; no effect on steady ones.
-  final_time: 1.0                  # For unsteady runs; no effect on steady ones. [s]
-  save_interval: 1.0               # For unsteady runs; no effect on steady ones. [s]
-  save_all_timesteps: false        # For unsteady runs; no effect on steady ones.
-  cfl_target: 0.5                  # For unsteady runs; no effect on steady ones.
+  pseudo_steady: false             # Unsteady runs: stop once the mean flow has settled.
+  final_time: 1.0                  # Unsteady runs: when to stop. none is pseudo_steady with a limit of 1e6 s. [s]
+  save_interval: 1.0               # Unsteady runs: time between saved fields. [s]
+  save_all_timesteps: false        # Unsteady runs: save the fields after every step.
+  cfl_target: 0.5                  # Unsteady runs: cells that the fastest air or blade tip crosses in a step.
+  restart_interval: 60.0           # Unsteady runs: wall-clock time between restart files; each save writes one. [s]
   cl_iterator: 0                   # No effect.
 
 # What is measured, and what is varied to improve it.
@@ -172,7 +173,7 @@ optimization:
   gradient: false                  # Write the objective's derivatives at the start.
   taylor_test: false               # Check those derivatives; the rate should be near 2.
   optimize: false                  # Run the optimiser.
-  control_types: []                # What is varied. thrust and spin belong to hybrid_disk. (list of layout, yaw, axial, thrust, spin, body_force)
+  control_types: []                # What is varied. lift to twist belong to lines, thrust and spin to hybrid_disk. (list of layout, yaw, axial, lift, drag, chord, twist, thrust, spin, body_force)
   opt_turb_id: all                 # The turbines that are varied, counted from 0.
   objective_type: power            # All are reported; the first is optimised.
   opt_type: maximize               # Which way is better. (maximize, minimize)
@@ -188,11 +189,9 @@ optimization:
   obj_ref0: 0.0                    # The value that they scale to 0.
   check_totals: false              # Have them check derivatives in place of optimising.
   verify_snopt: false              # Have SNOPT check derivatives first.
-  record_time: 0.0                 # For unsteady runs; no effect on steady ones. [s]
-  u_avg_time: 0.0                  # For unsteady runs; no effect on steady ones. [s]
-  twist_range: 5.0                 # For actuator lines; no effect on disks. [degrees]
-  alm_DELs: null                   # For actuator lines; no effect on disks.
-  #   DEL_start_time: 0.0            # For actuator lines; no effect on disks. [s]
+  record_time: 0.0                 # Unsteady runs: objectives are averaged from here on. last takes the final value; computed waits for the wake. [s]
+  u_avg_time: 0.0                  # Unsteady runs: KE_entrainment takes its mean flow from here to record_time. [s]
+  twist_range: 5.0                 # Actuator lines: how far an optimised twist may move either way. [degrees]
 
 # Exports for other programs.
 postprocessing:

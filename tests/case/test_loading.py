@@ -99,11 +99,6 @@ def test_impossible_cases_are_refused_for_their_cause(problems, overrides, words
     assert all(words in problem.cause for problem in problems(overrides))
 
 
-def test_unsteady_cases_get_one_message(problems):
-    (problem,) = problems({"solver.type": "unsteady", "turbines.type": "line", "turbines.odd": 1})
-    assert "unsteady runs and actuator lines" in problem.cause
-
-
 @pytest.mark.parametrize(
     "overrides",
     [

@@ -58,7 +58,7 @@ valid_overrides = st.fixed_dictionaries(
         "general.output": st.lists(st.sampled_from(["mesh", "height", "solution"])),
         "domain.nx": st.integers(1, 10**6),
         "domain.plane": st.fixed_dictionaries({"mx": positive, "my": positive}),
-        "turbines.type": st.sampled_from(["disk", "2D_disk", "hybrid_disk", "disabled"]),
+        "turbines.type": st.sampled_from(["disk", "expr_disk", "hybrid_disk", "disabled"]),
         "turbines.yaw": st.floats(-1.5, 1.5),
         "turbines.RD": positive,
         "refine.refine_custom": st.lists(region, max_size=3),

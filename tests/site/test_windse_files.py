@@ -9,10 +9,6 @@ from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import build_site
 
 REFUSED = {
-    "examples/6-alm_3p4_rwt.yaml": "unsteady runs and actuator lines",
-    "examples/10-floating_15_rwt.yaml": "unsteady runs and actuator lines",
-    "regression/ALM_Unsteady.yaml": "unsteady runs and actuator lines",
-    "regression/ALMx2_Unsteady.yaml": "unsteady runs and actuator lines",
     # A script supplied the kinds of domain, farm, elements, inflow and equations.
     "older/Imported/params.yaml": "domain.type: is required",
 }

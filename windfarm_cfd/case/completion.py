@@ -4,16 +4,35 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from windfarm_cfd.case.companions import WIND_ARRAYS, polar_files
+from windfarm_cfd.case.document import Block
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.paths import expand
+from windfarm_cfd.errors import InputError
 
 _MESH_FORMATS = ("xml.gz", "xml", "h5", "xdmf", "msh")
 _TERRAIN_NAMES = ("terrain.txt", "topography.txt", "topology.txt")
 
 
+def imply_unsteady(root: Block) -> None:
+    """An unsteady solver leaves one choice of equations, so they need not be named."""
+    problem = root.value("problem")
+    is_unsteady = str(root.block("solver").value("type")).strip().lower() == "unsteady"
+    if (
+        is_unsteady
+        and isinstance(problem, Block | None)
+        and root.block("problem").value("type") is None
+    ):
+        root.put("problem", root.block("problem"))
+        root.block("problem").put("type", "unsteady")
+
+
 def settle_solver(draft: Draft) -> None:
     """A list of angles makes a sweep, and the split scheme's equations need its solver."""
     if not (draft.solver and draft.boundary_conditions and draft.problem):
+        return
+    if draft.is_unsteady:
+        _settle_unsteady(draft)
         return
     if isinstance(draft.boundary_conditions.inflow_angle, tuple):
         kind, reason = "multiangle", "inflow_angle is a list"
@@ -24,6 +43,22 @@ def settle_solver(draft: Draft) -> None:
     if draft.given("solver.type") and draft.solver.type != kind:
         draft.notice("solver.type", f"{draft.solver.type} is read as {kind}, because {reason}")
     draft.update("solver", type=kind)
+
+
+def _settle_unsteady(draft: Draft) -> None:
+    one_wind = "an unsteady run has one wind; run each in turn"
+    if isinstance(draft.boundary_conditions.inflow_angle, tuple):
+        draft.refuse("boundary_conditions.inflow_angle", f"cannot be a list: {one_wind}")
+    elif draft.solver.type in ("multiangle", "imported_inflow"):
+        draft.refuse("solver.type", f"cannot be {draft.solver.type}: {one_wind}")
+    for section, other in (("problem", "solver"), ("solver", "problem")):
+        kind = draft.sections[section].type
+        if kind != "unsteady" and draft.given(f"{section}.type"):
+            remark = f"{kind} is read as unsteady, because {other}.type is unsteady"
+            draft.notice(f"{section}.type", remark)
+        draft.update(section, type="unsteady")
+    if str(draft.root.block("solver").value("final_time")).strip().lower() == "none":
+        draft.update("solver", pseudo_steady=True)
 
 
 def complete(draft: Draft, source: Path) -> None:
@@ -39,16 +74,50 @@ def complete(draft: Draft, source: Path) -> None:
         _complete_terrain(draft)
         if draft.domain.path:
             draft.update("domain", path=draft.files.folder(draft.domain.path))
-    for section, key, user in (
-        ("wind_farm", "path", "imported"),
-        ("turbines", "read_turb_data", "hybrid_disk"),
-        ("solver", "velocity_path", "imported_inflow"),
+    lines = ("line", "dolfin_line")
+    for section, key, users in (
+        ("wind_farm", "path", ("imported",)),
+        ("turbines", "read_turb_data", ("hybrid_disk", *lines)),
+        ("turbines", "chord_override", lines),
+        ("turbines", "motion_file", lines),
+        ("solver", "velocity_path", ("imported_inflow",)),
     ):
         group = draft.sections[section]
         if group and (name := getattr(group, key)):
             place = draft.where(f"{section}.{key}")
-            path = draft.files.require([name], place) if group.type == user else None
+            path = draft.files.require([name], place) if group.type in users else None
             draft.update(section, **{key: path})
+    if (
+        draft.turbines
+        and draft.turbines.are_lines
+        and draft.turbines.read_turb_data in draft.files.found
+    ):
+        try:
+            draft.files.found += polar_files(draft.turbines.read_turb_data)
+        except InputError as error:
+            draft.findings.problems += error.problems
+    if draft.boundary_conditions and draft.boundary_conditions.turbsim_path:
+        draft.update("boundary_conditions", turbsim_path=_find_turbulence(draft))
+    if draft.problem and draft.is_unsteady:
+        draft.update("problem", use_25d_model=False, use_corrective_force=False)
+
+
+def _find_turbulence(draft: Draft) -> Path | None:
+    """The `.bts` file, or the folder of the three arrays."""
+    inflow, place = draft.boundary_conditions, draft.where("boundary_conditions.turbsim_path")
+    name = inflow.turbsim_path
+    if inflow.vel_profile != "turbsim":
+        return None
+    if name.suffix.lower() == ".bts":
+        return draft.files.require([name], place)
+    folder = name.parent if name.name in WIND_ARRAYS else name
+    if first := draft.files.look_for([folder / WIND_ARRAYS[0]]):
+        for other in WIND_ARRAYS[1:]:
+            draft.files.require([first.with_name(other)], place)
+        return first.parent
+    cause = f"'{name}' is neither a .bts file nor a folder with {', '.join(WIND_ARRAYS)}"
+    draft.findings.refuse(place, cause)
+    return None
 
 
 def _complete_mesh(draft: Draft) -> None:

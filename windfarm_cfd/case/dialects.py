@@ -16,7 +16,7 @@ from windfarm_cfd.case.text import quote
 
 _TURBINE_KEYS = (
     *("HH", "RD", "thickness", "yaw", "axial", "force", "rpm", "read_turb_data", "blade_segments"),
-    *("use_local_velocity", "max_chord", "chord_factor", "gauss_factor"),
+    *("use_local_velocity", "max_chord", "chord_factor", "gauss_factor", "tip_loss", "hub_rad"),
 )
 _RENAMED_KEYS = {
     **{f"wind_farm.{key}": f"turbines.{key}" for key in _TURBINE_KEYS},
@@ -52,12 +52,17 @@ _RENAMED_VALUES = {
 _DEAD_KEYS = {
     **{f"wind_farm.{key}": "" for key in ("A", "alpha", "beta", "ex_z", "ex_scale")},
     "optimization.min_total": "",
-    "optimization.alm_power_type": " on disks",
     "solver.power_type": "; turbines.type decides how power is computed",
 }
 _RENAMED_BOUNDARIES = {"front": "west", "back": "east", "left": "south", "right": "north"}
 _RENAMED_OBJECTIVES = {"wake_deflection": "wake_center", "2d_power": "power"}
-_OBJECTIVE_KEYWORDS = {"wake_RD": "wake_center", "ke_location": "KE_entrainment"}
+_OBJECTIVE_KEYWORDS = {
+    "wake_RD": "wake_center",
+    "ke_location": "KE_entrainment",
+    "alm_power_type": "alm_power",
+    "DEL_start_time": "alm_DELs",
+    "alm_DEL_type": "alm_DELs",
+}
 
 
 def translate(root: Block, files: InputFiles, findings: Findings) -> None:
@@ -70,6 +75,7 @@ def translate(root: Block, files: InputFiles, findings: Findings) -> None:
     old.top_speed()
     old.final_angle()
     old.boundary_names()
+    old.line_settings()
     old.objectives()
     old.refinement_list()
 
@@ -212,6 +218,16 @@ class _Translation:
                     types[condition] = [new if str(n).lower() == old else n for n in listed]
         for old, place in seen.items():
             self.findings.notice(place, f"the boundary {old} is now {_RENAMED_BOUNDARIES[old]}")
+
+    def line_settings(self) -> None:
+        turbines, study = self.root.block("turbines"), self.root.block("optimization")
+        are_lines = str(turbines.value("type")).lower() in ("line", "dolfin_line")
+        if are_lines and str(turbines.value("force")).lower() == "chord":
+            self.findings.notice(turbines.take("force")[1], "has no effect on actuator lines")
+        if study.has("alm_DELs") and isinstance(study.value("alm_DELs"), Block | None):
+            keywords = study.take("alm_DELs")[0]
+            for keyword, value in (keywords or {}).items():
+                self.settle(study, keyword, value, keywords.where(keyword))
 
     def objectives(self) -> None:
         study = self.root.block("optimization")

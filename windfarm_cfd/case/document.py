@@ -27,7 +27,9 @@ _WORDS = {
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
-_TEXT_KEY = re.compile(r"(?:name|label|path|folder|read_turb_data)$", re.IGNORECASE)
+_TEXT_KEY = re.compile(
+    r"(?:name|label|path|folder|read_turb_data|chord_override|motion_file)$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,11 @@ class Findings:
 
     def notice(self, place: Place, remark: str) -> None:
         self.notices.append(str(place.problem(remark)))
+
+
+def means_no_limit(key: object, text: object) -> bool:
+    """`final_time: none` is a value, whereas for any other key the word leaves it unset."""
+    return (str(key).lower(), str(text).lower()) == ("final_time", "none")
 
 
 def holds_text(key: object) -> bool:
@@ -259,7 +266,10 @@ class _Builder:
             name = event.value.strip()
             key = int(name) if _INTEGER.fullmatch(name) else name
             inner = place if key == "<<" else place.child(key, line)
-            value = self._node(next(self._events), inner, depth + 1, holds_text(key))
+            first = next(self._events)
+            value = self._node(first, inner, depth + 1, holds_text(key))
+            if means_no_limit(key, getattr(first, "value", "")):
+                value = "none"
             parents = value if isinstance(value, list) else [value]
             if key == "<<" and all(isinstance(parent, Block) for parent in parents):
                 inherited += parents

@@ -25,6 +25,10 @@ class Draft:
             raise AttributeError(name)
         return self.sections[name]
 
+    @property
+    def is_unsteady(self) -> bool:
+        return any(group and group.type == "unsteady" for group in (self.solver, self.problem))
+
     def where(self, dotted: str) -> Place:
         return self.root.find(dotted.split("."))
 

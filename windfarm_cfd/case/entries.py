@@ -18,7 +18,7 @@ from windfarm_cfd.case.text import quote
 from windfarm_cfd.case.validation import validate
 
 REPEAT_SUFFIX = re.compile(r"_#\d+$")
-_IGNORED_KEYWORDS = ("ke_location", "wake_length", "wake_radius")
+_IGNORED_KEYWORDS = ("ke_location", "wake_length", "wake_radius", "alm_DEL_type")
 
 
 class Entry(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfarm_cfd.case import limits
-from windfarm_cfd.case.fields import INDUCTION, POSITIVE, choose, yaw_angle
+from windfarm_cfd.case.fields import INDUCTION, NOT_NEGATIVE, POSITIVE, choose, yaw_angle
 from windfarm_cfd.case.tables import Table, parse_heading, read_table, refuse
 from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page, nearest
 from windfarm_cfd.errors import InputError, Problem
@@ -25,13 +25,15 @@ _KEYS = {
     **dict.fromkeys(("yaw", "yaw_angle"), "yaw"),
     **dict.fromkeys(("axial", "axial_induction"), "axial"),
     "force": "force",
+    "rpm": "rpm",
 }
-_QUANTITIES = {"yaw": "angle", "axial": "ratio"}
+_QUANTITIES = {"yaw": "angle", "axial": "ratio", "rpm": "rotation"}
 _CHECKS = {
     "RD": POSITIVE.convert,
     "thickness": POSITIVE.convert,
     "yaw": yaw_angle,
     "axial": INDUCTION.convert,
+    "rpm": NOT_NEGATIVE.convert,
 }
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|summe?|mean|average|avg):?", re.IGNORECASE)
 _NAME_COLUMNS = ("name", "turbine_name", "label", "turbine", "turbine_id", "id", "wtg")

@@ -8,6 +8,7 @@ from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import (
     NOT_NEGATIVE,
     NUMBER,
+    POSITIVE,
     Count,
     FilePath,
     Flag,
@@ -26,7 +27,8 @@ from windfarm_cfd.case.fields import (
 )
 from windfarm_cfd.case.text import quote
 
-UNSTEADY_ONLY = "For unsteady runs; no effect on steady ones."
+# A key whose help starts with this gets a notice in a steady run.
+UNSTEADY_ONLY = "Unsteady runs:"
 
 _Degree = Annotated[int, whole(1, 30)]
 _WIND_COUNT = whole(1, limits.WINDS)
@@ -79,8 +81,8 @@ def _inflow_angle(value: Any) -> float | tuple[float, ...]:
 class BoundaryConditions(Group):
     """The wind that comes in, and what holds on each boundary."""
 
-    vel_profile: Literal["uniform", "power", "log"] = key(
-        ..., "How speed varies with height; `uniform` in 2D."
+    vel_profile: Literal["uniform", "power", "log", "turbsim"] = key(
+        ..., "How speed varies with height; `uniform` in 2D. `turbsim` is turbulent and unsteady."
     )
     reference_speed: Positive = key(8.0, "Speed at `vel_height`.", "m/s", spelt="HH_vel")
     vel_height: Annotated[float | Literal["HH"], or_word(NUMBER, "HH")] = key(
@@ -96,14 +98,21 @@ class BoundaryConditions(Group):
         None, "The marker number of each boundary; the domain's own unless given."
     )
     boundary_types: BoundaryTypes | None = key(None, "Replaces all the default conditions.")
-    turbsim_path: FilePath | None = key(None, UNSTEADY_ONLY)
+    turbsim_path: FilePath | None = key(
+        None, "The wind of `turbsim`: a `.bts` file, or the folder of `turb_u.npy` and its fellows."
+    )
+
+    @property
+    def mean_profile(self) -> str:
+        """The steady profile, which holds wherever no turbulent inflow is fed."""
+        return "log" if self.vel_profile == "turbsim" else self.vel_profile
 
 
 class Equations(Group):
     """The equations and the air."""
 
-    type: Literal["stabilized", "taylor_hood", "iterative_steady"] = key(
-        ..., "The formulation. Linear elements need the pressure term of `stabilized`."
+    type: Literal["stabilized", "taylor_hood", "iterative_steady", "unsteady"] = key(
+        ..., "The formulation. Steady linear elements need the pressure term of `stabilized`."
     )
     viscosity: NotNegative = key(0.1, "Kinematic viscosity, added to the eddy viscosity.", "m^2/s")
     air_density: Positive = key(1.225, "Density at which power is reported.", "kg/m^3")
@@ -125,6 +134,11 @@ def _weights(value: Any) -> tuple[float, ...]:
     return weights
 
 
+def _final_time(value: Any) -> float:
+    time = or_word(POSITIVE, "none").convert(value)
+    return limits.PSEUDO_STEADY_SECONDS if time == "none" else float(time)
+
+
 Tolerance = Annotated[float, bounded("number between 0 and 1", lambda value: 0 < value < 1)]
 _Relaxation = Annotated[float, bounded("number above 0, at most 1", lambda value: 0 < value <= 1)]
 
@@ -132,8 +146,8 @@ _Relaxation = Annotated[float, bounded("number above 0, at most 1", lambda value
 class Solver(Group):
     """Which winds are solved, and how."""
 
-    type: Literal["steady", "multiangle", "imported_inflow", "iterative_steady"] = key(
-        "steady", "One wind, a sweep of angles, a table of winds, or one wind by a split scheme."
+    type: Literal["steady", "multiangle", "imported_inflow", "iterative_steady", "unsteady"] = key(
+        "steady", "One wind, a sweep of angles, a table of winds, a split scheme, or time steps."
     )
     num_wind_angles: Annotated[int, _WIND_COUNT] = key(1, "Angles in a sweep.")
     endpoint: Flag = key(False, "Include the sweep's stop angle.")
@@ -151,9 +165,16 @@ class Solver(Group):
     linear_solver: Literal["auto", "mumps"] = key(
         "auto", "Iterative with a fall-back to MUMPS, or always MUMPS."
     )
-    pseudo_steady: Flag = key(False, UNSTEADY_ONLY)
-    final_time: Positive = key(1.0, UNSTEADY_ONLY, "s")
-    save_interval: Positive = key(1.0, UNSTEADY_ONLY, "s")
-    save_all_timesteps: Flag = key(False, UNSTEADY_ONLY)
-    cfl_target: Positive = key(0.5, UNSTEADY_ONLY)
+    pseudo_steady: Flag = key(False, f"{UNSTEADY_ONLY} stop once the mean flow has settled.")
+    final_time: Annotated[float, Kind("number above 0, or none", _final_time)] = key(
+        1.0, f"{UNSTEADY_ONLY} when to stop. `none` is `pseudo_steady` with a limit of 1e6 s.", "s"
+    )
+    save_interval: Positive = key(1.0, f"{UNSTEADY_ONLY} time between saved fields.", "s")
+    save_all_timesteps: Flag = key(False, f"{UNSTEADY_ONLY} save the fields after every step.")
+    cfl_target: Positive = key(
+        0.5, f"{UNSTEADY_ONLY} cells that the fastest air or blade tip crosses in a step."
+    )
+    restart_interval: Positive = key(
+        60.0, f"{UNSTEADY_ONLY} wall-clock time between restart files; each save writes one.", "s"
+    )
     cl_iterator: Annotated[int, whole(0)] = key(0, "No effect.")

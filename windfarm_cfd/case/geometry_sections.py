@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Annotated, Any, Literal
 
 from windfarm_cfd.case import limits
@@ -22,7 +23,6 @@ from windfarm_cfd.case.fields import (
     Point,
     Point3,
     Positive,
-    Text,
     choose,
     flag,
     interval,
@@ -32,7 +32,9 @@ from windfarm_cfd.case.fields import (
     yaw_angle,
 )
 
-LINES_ONLY = "For actuator lines; no effect on disks."
+# A key whose help starts with this gets a notice unless the rotors are actuator lines.
+LINES_ONLY = "Actuator lines:"
+MOTIONS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 
 
 class Gaussian(Group):
@@ -132,12 +134,25 @@ class WindFarm(Group):
     local_dx_scaling: Positive = key(2.5, "No effect.")
 
 
+def _motions(value: Any) -> tuple[str, ...]:
+    """The motions that a list or a phrase names, such as "surge and pitch"."""
+    phrase = " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    words = re.findall("|".join([*MOTIONS, r"[^\W_]+"]), phrase.lower())
+    named = {choose(word, MOTIONS) for word in words if word != "and"}
+    if not named:
+        raise ValueError(f"needs at least one of {', '.join(MOTIONS)}")
+    return tuple(motion for motion in MOTIONS if motion in named)
+
+
+_RotorModel = Literal[
+    "disk", "2D_disk", "numpy_disk", "expr_disk", "hybrid_disk", "line", "dolfin_line", "disabled"
+]
+
+
 class Turbines(Group):
     """The rotors. A column of an imported farm takes the place of the key of the same name."""
 
-    type: Literal["disk", "2D_disk", "numpy_disk", "expr_disk", "hybrid_disk", "disabled"] = key(
-        ..., "The rotor model. An empty farm needs none."
-    )
+    type: _RotorModel = key(..., "The rotor model. An empty farm needs none.")
     hub_height: Number | None = key(None, "Hub height above the local ground.", "m", spelt="HH")
     rotor_diameter: Positive | None = key(None, "Rotor diameter.", "m", spelt="RD")
     thickness: Positive | None = key(None, "Half-thickness of the disk's force.", "m")
@@ -153,20 +168,42 @@ class Turbines(Group):
         (0.0, 0.99), "Range in which `axial` is optimised; below 1."
     )
     blade_segments: Annotated[int | Literal["computed"], or_word(whole(1, 1000), "computed")] = key(
-        "computed", "Rings of a `hybrid_disk`; `computed` gives 4."
+        "computed",
+        "Nodes of a line's blade, or rings of a `hybrid_disk`. `computed` gives the diameter over "
+        "the Gaussian's width, or 4 rings.",
     )
-    read_turb_data: FilePath | None = key(None, "Its table of span fraction, thrust and spin.")
-    rpm: Number | None = key(None, LINES_ONLY, "1/min")
-    use_local_velocity: Flag = key(True, LINES_ONLY)
-    max_chord: Positive = key(1000.0, LINES_ONLY, "m")
-    chord_factor: Positive = key(1.0, LINES_ONLY)
-    gauss_factor: Positive = key(2.0, LINES_ONLY)
-    tip_loss: Flag = key(True, LINES_ONLY)
-    hub_rad: NotNegative = key(0.0, LINES_ONLY, "m")
-    chord_perturb: Number = key(0.0, LINES_ONLY)
-    chord_perturb_id: Annotated[int, whole(0)] = key(0, LINES_ONLY)
-    chord_override: FilePath | None = key(None, LINES_ONLY)
-    motion_file: FilePath | None = key(None, LINES_ONLY)
-    motion_type: Text | None = key(None, LINES_ONLY)
-    use_gauss_vel_probe: Flag = key(False, LINES_ONLY)
-    use_ap_linear_interp: Flag = key(False, LINES_ONLY)
+    read_turb_data: FilePath | None = key(
+        None, "The blade table of a line, or the table of thrust and spin of a `hybrid_disk`."
+    )
+    rpm: NotNegative | None = key(None, f"{LINES_ONLY} the rotor's speed; required.", "1/min")
+    use_local_velocity: Flag = key(
+        True, f"{LINES_ONLY} sample the wind at the blade; false samples it at the lowest x."
+    )
+    max_chord: Positive = key(1000.0, f"{LINES_ONLY} upper bound of an optimised chord.", "m")
+    chord_factor: Positive = key(1.0, f"{LINES_ONLY} multiplies the chords of the blade table.")
+    gauss_factor: Positive = key(
+        2.0, f"{LINES_ONLY} width of the Gaussian that spreads the force.", "smallest cells"
+    )
+    tip_loss: Flag = key(True, f"{LINES_ONLY} apply Prandtl's tip loss.")
+    hub_rad: NotNegative = key(0.0, f"{LINES_ONLY} the radius at which the polars start.", "m")
+    chord_perturb: Number = key(0.0, f"{LINES_ONLY} added to the chord of one node.", "m")
+    chord_perturb_id: Annotated[int, whole(0)] = key(
+        0, f"{LINES_ONLY} that node, counted from 0 at the root."
+    )
+    chord_override: FilePath | None = key(
+        None, f"{LINES_ONLY} a file of one chord per node, in place of the table's."
+    )
+    motion_file: FilePath | None = key(None, f"{LINES_ONLY} table of the platform's motion.")
+    motion_type: (
+        Annotated[tuple[str, ...], Kind(f"list of {', '.join(MOTIONS)}", _motions)] | None
+    ) = key(None, f"{LINES_ONLY} the motions that are taken from it.")
+    use_gauss_vel_probe: Flag = key(
+        False, f"{LINES_ONLY} sample the wind as a Gaussian mean around each node."
+    )
+    use_ap_linear_interp: Flag = key(
+        False, f"{LINES_ONLY} interpolate the polars linearly, in place of a spline."
+    )
+
+    @property
+    def are_lines(self) -> bool:
+        return self.type in ("line", "dolfin_line")

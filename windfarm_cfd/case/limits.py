@@ -19,3 +19,6 @@ POLYGON_CORNERS = 1_000
 REFINEMENT_PASSES = 10  # of the farm, and again of the turbines
 CUSTOM_REGIONS = 100
 MESH_CELLS = 50_000_000
+POLARS = 1_000
+SAVES = 100_000
+PSEUDO_STEADY_SECONDS = 1e6  # what `final_time: none` stands for

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case import limits
-from windfarm_cfd.case.completion import complete, settle_solver
+from windfarm_cfd.case.completion import complete, imply_unsteady, settle_solver
 from windfarm_cfd.case.dialects import translate
 from windfarm_cfd.case.document import Block, Findings, read_document
 from windfarm_cfd.case.draft import Draft
@@ -17,9 +17,10 @@ from windfarm_cfd.case.model import SECTIONS, Case
 from windfarm_cfd.case.objectives import OBJECTIVES
 from windfarm_cfd.case.overrides import apply_overrides
 from windfarm_cfd.case.paths import InputFiles, expand
-from windfarm_cfd.case.rules import check_rules, refuse_unavailable
+from windfarm_cfd.case.rules import check_rules
 from windfarm_cfd.case.tables import read_table
 from windfarm_cfd.case.text import advice, nearest, quote
+from windfarm_cfd.case.unsteady_rules import check_unsteady_rules
 from windfarm_cfd.case.unused import notice_unused
 from windfarm_cfd.case.validation import sections_with, validate
 from windfarm_cfd.errors import InputError, Problem
@@ -43,12 +44,13 @@ def load_case(
     root = read_document(expand(path), findings)
     apply_overrides(root, overrides or {}, findings)
     translate(root, files, findings)
-    refuse_unavailable(root)
+    imply_unsteady(root)
 
     draft = Draft(root, {}, files, findings)
     _read_sections(draft, ObjectiveReader(own, files, findings))
     settle_solver(draft)
     check_rules(draft)
+    check_unsteady_rules(draft)
     if not findings.problems:
         notice_unused(draft)
     complete(draft, source)

@@ -57,6 +57,10 @@ class Case:
     def dimension(self) -> int:
         return self.domain.dimension
 
+    @property
+    def is_unsteady(self) -> bool:
+        return self.solver.type == "unsteady"
+
     def locate(self, key: str, cause: str) -> Problem:
         """A problem with the dotted `key`, at the file and line where it was written."""
         path = key.split(".")

@@ -11,6 +11,7 @@ from windfarm_cfd.case.fields import (
     FilePath,
     Group,
     Kind,
+    NotNegative,
     Number,
     Point3,
     Positive,
@@ -37,6 +38,23 @@ class PowerObjective(_Labelled):
     """The power of all turbines together."""
 
     type: Literal["power"] = "power"
+
+
+class LinePower(_Labelled):
+    """The power of all actuator lines together, not scaled."""
+
+    type: Literal["alm_power"] = "alm_power"
+    alm_power_type: Literal["real", "fake"] = key(
+        "real", "From the torque, or the work that the air does times the rotor's speed."
+    )
+
+
+class LineFatigue(_Labelled):
+    """The damage-equivalent flapwise moment of one blade, summed over rotors. No gradient."""
+
+    type: Literal["alm_DELs"] = "alm_DELs"
+    DEL_start_time: NotNegative = key(100.0, "Loads count from here on, for 10 s or more.", "s")
+    alm_DEL_type: Text = key("flapwise", "No effect.")
 
 
 class _InBox(_Labelled):
@@ -141,6 +159,8 @@ class UserObjective(_Labelled):
 
 Objective = (
     PowerObjective
+    | LinePower
+    | LineFatigue
     | BoxBlockage
     | VelocityTarget
     | PointBlockage

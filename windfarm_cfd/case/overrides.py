@@ -13,6 +13,7 @@ from windfarm_cfd.case.document import (
     Place,
     adopt,
     holds_text,
+    means_no_limit,
     parse_yaml,
 )
 from windfarm_cfd.case.text import quote
@@ -36,7 +37,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(place.problem("has no value; write null to unset the key"))
     if holds_text(keys[-1]) and rest.lower() not in ("null", "none", "~") and rest[0] not in "'\"":
         return ".".join(keys), rest
-    value = parse_yaml(rest, place, findings)
+    value = "none" if means_no_limit(keys[-1], rest.strip()) else parse_yaml(rest, place, findings)
     if findings.problems:
         raise InputError(findings.problems)
     return ".".join(keys), value

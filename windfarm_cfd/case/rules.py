@@ -2,27 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from windfarm_cfd.case import limits
-from windfarm_cfd.case.document import Block
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.entries import REPEAT_SUFFIX
 from windfarm_cfd.case.geometry_sections import Domain
 from windfarm_cfd.case.objectives import UserObjective
 from windfarm_cfd.case.text import advice
-from windfarm_cfd.errors import InputError
 
-_UNSTEADY, _LINES = "unsteady runs", "actuator lines"
-_UNAVAILABLE = (
-    ("solver.type", ("unsteady",), _UNSTEADY),
-    ("problem.type", ("unsteady",), _UNSTEADY),
-    ("boundary_conditions.vel_profile", ("turbsim",), _UNSTEADY),
-    ("turbines.type", ("line", "dolfin_line"), _LINES),
-    ("turbines.force", ("chord",), _LINES),
-    ("optimization.control_types", ("lift", "drag", "chord", "twist"), _LINES),
-    ("optimization.objective_type", ("alm_power", "alm_dels"), _LINES),
-)
 _SIDES = ("east", "north", "west", "south")
 _BOUNDARIES = {
     "rectangle": _SIDES,
@@ -32,32 +17,6 @@ _BOUNDARIES = {
 }
 _OBJECTIVES_IN_2D = ("power", "cyld_kernel")
 _OBJECTIVES_OF_TURBINES = ("mean_point_blockage", "cyld_kernel", "KE_entrainment", "wake_center")
-
-
-def refuse_unavailable(root: Block) -> None:
-    """Stop with one message if the case needs a model that this version lacks."""
-    needs = [
-        (root.find(dotted.split(".")), word, feature)
-        for dotted, words, feature in _UNAVAILABLE
-        for word in _words(root.block(dotted.split(".")[0]).value(dotted.split(".")[1]))
-        if word in words
-    ]
-    if needs:
-        place, word, _ = needs[0]
-        features = " and ".join(dict.fromkeys(feature for _, _, feature in needs))
-        cause = f"'{word}' cannot run: this case needs {features}, which this version lacks. "
-        raise InputError(place.problem(cause + "It solves steady flow through actuator disks."))
-
-
-def _words(value: object) -> Iterator[str]:
-    if isinstance(value, Block):
-        for key in value:
-            yield from _words(value.block(key).value("type") if isinstance(key, int) else key)
-    elif isinstance(value, list):
-        for item in value:
-            yield from _words(item)
-    else:
-        yield REPEAT_SUFFIX.sub("", str(value)).lower()
 
 
 def shape_keys(domain: Domain) -> str:
@@ -123,7 +82,8 @@ def _check_farm(draft: Draft) -> None:
             cause = f"the grid has {count} turbines; the limit is {limits.TURBINES}"
             draft.refuse("wind_farm.grid_rows", cause)
     if farm.type in ("grid", "random") and draft.turbines:
-        keys = "HH RD" if draft.turbines.type == "disabled" else "HH RD thickness yaw axial"
+        keys = "HH RD yaw rpm" if draft.turbines.are_lines else "HH RD thickness yaw axial"
+        keys = "HH RD" if draft.turbines.type == "disabled" else keys
         draft.require("turbines", keys, f"for a {farm.type} farm")
 
 
@@ -143,7 +103,7 @@ def _check_inflow(draft: Draft) -> None:
     if domain.dimension == 2 and inflow.vel_profile != "uniform":
         cause = f"must be uniform: a {domain.type} is 2D and has no height to vary with"
         draft.refuse("boundary_conditions.vel_profile", cause)
-    if inflow.vel_profile == "log" and domain.ground_reference < 0:
+    if inflow.mean_profile == "log" and domain.ground_reference < 0:
         draft.refuse("domain.ground_reference", "cannot be negative under a log profile")
     if draft.wind_farm and draft.wind_farm.type == "empty" and inflow.vel_height == "HH":
         mixing = draft.problem and draft.problem.turbulence_model == "mixing_length"
@@ -182,7 +142,8 @@ def _check_solver(draft: Draft) -> None:
 
 def _check_equations(draft: Draft) -> None:
     problem = draft.problem
-    if problem.use_25d_model and draft.domain and draft.domain.dimension == 3:
+    is_solid = draft.domain and draft.domain.dimension == 3
+    if problem.use_25d_model and is_solid and not draft.is_unsteady:
         draft.refuse("problem.use_25d_model", "needs a 2D domain: a rectangle or a circle")
     if problem.viscosity == 0 and problem.turbulence_model is None:
         draft.refuse("problem.viscosity", "must be above 0 when there is no turbulence model")
@@ -194,6 +155,8 @@ def _check_rotors(draft: Draft) -> None:
         draft.refuse(
             "turbines.type", "hybrid_disk needs a 3D domain, as its swirl leaves the plane"
         )
+    if kind == "2D_disk" and draft.domain and draft.domain.dimension == 3:
+        draft.refuse("turbines.type", "2D_disk needs a rectangle or a circle; in 3D, use disk")
     sampled = kind == "numpy_disk" and space and space.turbine_space == "Quadrature"
     if sampled and space.turbine_degree != space.quadrature_degree:
         if draft.given("function_space.turbine_degree"):

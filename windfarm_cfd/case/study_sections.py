@@ -36,7 +36,10 @@ from windfarm_cfd.case.polygon import Polygon, polygon
 Bounds = tuple[tuple[float, float], tuple[float, float]]
 
 _Output = Literal["mesh", "initial_guess", "height", "turbine_force", "solution", "debug"]
-_Control = Literal["layout", "yaw", "axial", "thrust", "spin", "body_force"]
+_Control = Literal[
+    "layout", "yaw", "axial", "lift", "drag", "chord", "twist", "thrust", "spin", "body_force"
+]
+BLADE_CONTROLS = ("lift", "drag", "chord", "twist")
 
 
 class General(Group):
@@ -71,12 +74,6 @@ def _record_time(value: Any) -> Any:
     return or_word(NOT_NEGATIVE, word).convert(value)
 
 
-class LineFatigue(Group):
-    """Settings of the fatigue objective of actuator lines."""
-
-    DEL_start_time: NotNegative = key(0.0, LINES_ONLY, "s")
-
-
 class Optimization(Group):
     """What is measured, and what is varied to improve it."""
 
@@ -84,7 +81,8 @@ class Optimization(Group):
     taylor_test: Flag = key(False, "Check those derivatives; the rate should be near 2.")
     optimize: Flag = key(False, "Run the optimiser.")
     control_types: tuple[_Control, ...] = key(
-        (), "What is varied. `thrust` and `spin` belong to `hybrid_disk`."
+        (),
+        "What is varied. `lift` to `twist` belong to lines, `thrust` and `spin` to `hybrid_disk`.",
     )
     opt_turb_id: Annotated[
         Literal["all"] | tuple[int, ...], Kind("all, an index or a list of them", _turbine_ids)
@@ -115,11 +113,24 @@ class Optimization(Group):
     check_totals: Flag = key(False, "Have them check derivatives in place of optimising.")
     verify_snopt: Flag = key(False, "Have `SNOPT` check derivatives first.")
     record_time: Annotated[float | str, Kind("number, computed or last", _record_time)] = key(
-        0.0, UNSTEADY_ONLY, "s"
+        0.0,
+        f"{UNSTEADY_ONLY} objectives are averaged from here on. `last` takes the final value; "
+        "`computed` waits for the wake.",
+        "s",
     )
-    u_avg_time: NotNegative = key(0.0, UNSTEADY_ONLY, "s")
-    twist_range: Positive = key(5.0, LINES_ONLY, "degrees")
-    alm_DELs: LineFatigue | None = key(None, LINES_ONLY)
+    u_avg_time: NotNegative = key(
+        0.0,
+        f"{UNSTEADY_ONLY} `KE_entrainment` takes its mean flow from here to `record_time`.",
+        "s",
+    )
+    twist_range: Positive = key(
+        5.0, f"{LINES_ONLY} how far an optimised twist may move either way.", "degrees"
+    )
+
+    @property
+    def measured(self) -> tuple[Objective, ...]:
+        """The objectives, and then those that constraints bound."""
+        return (*self.objective_type, *(entry.objective for entry in self.flow_constraints))
 
     @property
     def spacing(self) -> Spacing | None:

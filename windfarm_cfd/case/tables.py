@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -37,6 +37,8 @@ _UNITS = {
     },
     "speed": {"m/s": 1.0, "m_s": 1.0, "km/h": 1 / 3.6},
     "ratio": {"%": 0.01},
+    "rotation": {"rpm": 1.0, "1/min": 1.0},
+    "duration": {**dict.fromkeys(("s", "sec", "seconds"), 1.0), "ms": 1e-3, "min": 60.0},
 }
 _HEADING = re.compile(
     r"(?P<name>.*?)(?:[(\[](?P<unit>[^)\]]*)[)\]]"
@@ -162,11 +164,11 @@ class Table:
         is_decimal = all(abs(each[usual]) == min(map(abs, each.values())) for each in doubtful)
         return usual if is_decimal else None
 
-    def scale(self, column: int, quantity: str) -> float:
-        """The factor that takes a column from the unit in its heading to SI units and radians."""
+    def scale(self, column: int, quantity: str, unstated: float = 1.0) -> float:
+        """The factor to SI units and radians from the unit in a heading, or else `unstated`."""
         unit = parse_heading(self.header[column])[1] if column < len(self.header) else ""
         if unit in ("", "-") or quantity not in _UNITS:
-            return 1.0
+            return unstated
         if unit not in _UNITS[quantity]:
             cause = f"unknown unit '{unit}'; choose from {', '.join(_UNITS[quantity])}"
             raise InputError(self.problem(cause, column=column))
@@ -204,6 +206,30 @@ class Table:
         for name, column in zip(names, columns, strict=False):
             if column < len(self.names) and self.names[column] in set(names) - {name}:
                 cause = f"stands where {name} is expected; name the columns {', '.join(names)}"
+                raise InputError(self.problem(cause, column=column))
+        return columns
+
+    def match_columns(self, words: Mapping[str, str], needed: Collection[str]) -> dict[str, int]:
+        """Columns by a word in their headings, or else by their order. Any others are ignored.
+
+        `words` maps each name, in the usual order, to a pattern for such a word.
+        """
+        self.check_widths(max(len(self.header) * (self.separator != " "), len(self.rows[0])))
+        named: dict[str, int] = {}
+        for column, heading in enumerate(self.names):
+            for name, pattern in words.items():
+                if name not in named and re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", heading):
+                    named[name] = column
+                    break
+        if named.keys() >= set(needed):
+            return named
+        columns = dict(zip(words, self.numeric_columns(), strict=False))
+        if not columns.keys() >= set(needed):
+            cause = f"expected the columns {', '.join(words)}, but {len(columns)} hold numbers"
+            raise InputError(self.problem(cause, 0))
+        for name, column in named.items():
+            if columns.get(name) != column and column in columns.values():
+                cause = f"is out of place; name all the columns, or order them {', '.join(words)}"
                 raise InputError(self.problem(cause, column=column))
         return columns
 

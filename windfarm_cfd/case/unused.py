@@ -25,7 +25,7 @@ _FARM_KEYS = {
 def notice_unused(draft: Draft) -> None:
     """Keys left at their default pass without a word, so the full list can serve as a template."""
     reported = set()
-    for rule in (_always, _domain, _farm, _refine, _flow, _study):
+    for rule in (_always, _domain, _farm, _refine, _flow, _time, _lines, _study):
         for section, keys, reason in rule(draft):
             for key in keys.split():
                 name = SECTIONS[section].file_keys()[key]
@@ -45,9 +45,9 @@ def _always(draft: Draft) -> _Idle:
     for section, group in SECTIONS.items():
         for key, name in group.file_keys().items():
             help_ = str(group.model_fields[name].description)
-            if help_ == LINES_ONLY:
-                yield section, key, "on actuator disks"
-            elif help_ == UNSTEADY_ONLY:
+            if help_.startswith(LINES_ONLY) and not draft.turbines.are_lines:
+                yield section, key, "without actuator lines"
+            elif help_.startswith(UNSTEADY_ONLY) and not draft.is_unsteady:
                 yield section, key, "on a steady run"
             elif help_.startswith("No effect"):
                 reason = help_.removeprefix("No effect").strip(":. ")
@@ -93,9 +93,9 @@ def _farm(draft: Draft) -> _Idle:
         yield "turbines", _without(" ".join(type(turbines).file_keys()), "type"), "on an empty farm"
     kind = f"when turbines.type is {turbines.type}"
     yield "turbines", "force" if turbines.type == "hybrid_disk" else "", kind
-    if turbines.type != "hybrid_disk":
+    if turbines.type != "hybrid_disk" and not turbines.are_lines:
         yield "turbines", "blade_segments read_turb_data", kind
-    if turbines.type == "disabled":
+    if turbines.type == "disabled" or turbines.are_lines:
         yield "turbines", "thickness axial force", kind
     if turbines.type != "numpy_disk":
         yield "function_space", "turbine_space turbine_degree", kind
@@ -127,9 +127,16 @@ def _flow(draft: Draft) -> _Idle:
     inflow, problem, solver = draft.boundary_conditions, draft.problem, draft.solver
     if inflow.vel_profile != "power":
         yield "boundary_conditions", "power", f"on a {inflow.vel_profile} profile"
+    if inflow.vel_profile != "turbsim":
+        yield "boundary_conditions", "turbsim_path", "unless vel_profile is turbsim"
+    if draft.is_unsteady:
+        yield "problem", "use_25d_model use_corrective_force stability_eps", "on an unsteady run"
+        keys = "nonlinear_solver newton_relaxation tolerance max_iterations linear_solver"
+        yield "solver", keys, "on an unsteady run"
     if inflow.vel_profile == "uniform" and draft.wind_farm.type != "empty":
         yield "boundary_conditions", "vel_height", "on a uniform profile"
-    if problem.turbulence_model != "mixing_length" and not problem.use_corrective_force:
+    is_corrected = problem.use_corrective_force and not draft.is_unsteady
+    if problem.turbulence_model != "mixing_length" and not is_corrected:
         yield "problem", "lmax", "unless turbulence_model is mixing_length"
     if problem.type == "taylor_hood":
         yield "problem", "stability_eps", "when problem.type is taylor_hood"
@@ -146,6 +153,31 @@ def _flow(draft: Draft) -> _Idle:
         yield "solver", "weights", kind
     if solver.nonlinear_solver != "newton":
         yield "solver", "newton_relaxation", "unless nonlinear_solver is newton"
+
+
+def _time(draft: Draft) -> _Idle:
+    if all(objective.type != "KE_entrainment" for objective in draft.optimization.measured):
+        yield "optimization", "u_avg_time", "without the objective KE_entrainment"
+        if draft.solver.pseudo_steady:
+            yield "optimization", "record_time", "under pseudo_steady, which takes the final state"
+
+
+def _lines(draft: Draft) -> _Idle:
+    turbines, study = draft.turbines, draft.optimization
+    if not turbines.motion_file:
+        yield "turbines", "motion_type", "without motion_file"
+    if not turbines.chord_perturb:
+        yield "turbines", "chord_perturb_id", "while chord_perturb is 0"
+    if turbines.chord_override:
+        yield "turbines", "chord_factor", "on the chords of chord_override"
+    if not turbines.read_turb_data:
+        yield "turbines", "hub_rad use_ap_linear_interp", "without the polars of read_turb_data"
+    for section, key, control in (
+        ("turbines", "max_chord", "chord"),
+        ("optimization", "twist_range", "twist"),
+    ):
+        if not (study.optimize and control in study.control_types):
+            yield section, key, f"unless {control} is optimised"
 
 
 def _study(draft: Draft) -> _Idle:
@@ -170,8 +202,7 @@ def _study(draft: Draft) -> _Idle:
         yield "optimization", "obj_ref obj_ref0 check_totals", routine
     if study.opt_routine != "SNOPT":
         yield "optimization", "verify_snopt", routine
-    measured = [*study.objective_type, *(entry.objective for entry in study.flow_constraints)]
-    kinds = {objective.type for objective in measured}
+    kinds = {objective.type for objective in study.measured}
     if "power" not in kinds:
         yield "optimization", "hard_scaling_factor", "without the power objective"
     if not study.uses_controls and not kinds & {"wake_center", "KE_entrainment"}:

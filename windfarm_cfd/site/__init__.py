@@ -2,8 +2,22 @@
 
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.inflow import InflowProfile, Wind
+from windfarm_cfd.site.motion import PlatformMotion
 from windfarm_cfd.site.site import Site, build_site
 from windfarm_cfd.site.terrain import Terrain
 from windfarm_cfd.site.terrain_files import write_terrain
+from windfarm_cfd.site.timing import Timing
+from windfarm_cfd.site.turbulent_inflow import TurbulentInflow
 
-__all__ = ["InflowProfile", "Site", "Terrain", "Turbine", "Wind", "build_site", "write_terrain"]
+__all__ = [
+    "InflowProfile",
+    "PlatformMotion",
+    "Site",
+    "Terrain",
+    "Timing",
+    "Turbine",
+    "TurbulentInflow",
+    "Wind",
+    "build_site",
+    "write_terrain",
+]

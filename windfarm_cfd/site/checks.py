@@ -19,6 +19,7 @@ from windfarm_cfd.site.terrain import Terrain
 _SAME_SPOT = 0.01  # of a diameter
 _LARGE_YAW = math.radians(55)  # just below 1, so that a yaw of 1 degree is caught
 _MOMENTUM_LIMIT = 0.5
+_FAST_TIP = 150.0  # m/s; real rotors stay near 100 or below
 
 
 def label(turbine: Turbine) -> str:
@@ -108,9 +109,20 @@ class FarmChecks:
             return
         turned = [i for i, turbine in enumerate(self.turbines) if abs(turbine.yaw) > _LARGE_YAW]
         self.doubt(turned, "turbines.yaw", "has a yaw of over 55 degrees; yaw is in radians")
+        if self.case.turbines.are_lines:
+            self._lines()
+            return
         loaded = [i for i, turbine in enumerate(self.turbines) if turbine.axial > _MOMENTUM_LIMIT]
         remark = "has an axial induction above 0.5, where momentum theory fails"
         self.doubt(loaded, "turbines.axial", remark)
+
+    def _lines(self) -> None:
+        fast = [i for i, t in enumerate(self.turbines) if t.rotor_speed * t.radius > _FAST_TIP]
+        self.doubt(fast, "turbines.rpm", f"has blade tips faster than {_FAST_TIP:g} m/s")
+        smallest = min((turbine.radius for turbine in self.turbines), default=math.inf)
+        if self.case.turbines.hub_rad >= smallest:
+            cause = f"must be less than the rotor's radius, {smallest:g} m"
+            self.problems.append(self.case.locate("turbines.hub_rad", cause))
 
     def starting_point(self, optimized: Sequence[int], bounds: Bounds) -> None:
         """An optimiser moves a start that breaks its bounds, which the user should know."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from windfarm_cfd.case.tables import read_table, refuse
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.site.layouts import grid_layout, random_layout
 from windfarm_cfd.site.terrain import Array, Terrain
+from windfarm_cfd.turbine.blade import Blade
 
 _PROPERTIES = ("HH", "RD", "thickness", "yaw", "axial")
 _DEFAULT_RINGS = 4
@@ -36,6 +38,14 @@ class Turbine:
     #: For a hybrid disk, one value per ring from the hub outwards.
     thrust: tuple[float, ...] = ()
     spin: tuple[float, ...] = ()
+    #: For an actuator line, its blade and its speed in rad/s.
+    blade: Blade | None = None
+    rotor_speed: float = 0.0
+    #: One value per node of the line, from the root outwards; empty until the mesh is known.
+    chord: tuple[float, ...] = ()
+    twist: tuple[float, ...] = ()
+    lift: tuple[float, ...] = ()
+    drag: tuple[float, ...] = ()
 
     @property
     def radius(self) -> float:
@@ -55,35 +65,43 @@ class Farm:
         x, y = self.columns["x"], self.columns["y"]
         z = self.columns["HH"] + terrain.elevation(x, y)
         rows = np.column_stack([x, y, z, *(self.columns[key] for key in _PROPERTIES)]).tolist()
+        speeds = (self.columns["rpm"] * math.pi / 30).tolist()
         return tuple(
-            Turbine(name, *row, **{"force": force, **rings})
-            for name, row, force in zip(self.names, rows, self.forces, strict=True)
+            Turbine(name, *row, **{"force": force, "rotor_speed": speed, **rings})
+            for name, row, force, speed in zip(self.names, rows, self.forces, speeds, strict=True)
         )
 
 
 def build_farm(case: Case, notices: list[str]) -> Farm:
     farm, turbines = case.wind_farm, case.turbines
-    given = {key: getattr(turbines, turbines.file_keys()[key]) for key in _PROPERTIES}
+    given = {key: getattr(turbines, turbines.file_keys()[key]) for key in (*_PROPERTIES, "rpm")}
+    # What plays no part need not be given.
+    idle = {"thickness": 1.0, "axial": 0.0} if turbines.are_lines else {"rpm": 0.0}
+    if turbines.type == "disabled":
+        idle |= {"thickness": 1.0, "yaw": 0.0, "axial": 0.0}
     names = forces = lines = None
     if farm.type == "imported" and farm.path:
         table = read_farm_table(farm.path)
         columns, names, forces, lines = dict(table.columns), table.names, table.forces, table.lines
         notices += table.notices
-        for key in _PROPERTIES:
-            if given[key] is not None and key in columns and (columns[key] != given[key]).any():
+        for key in given:
+            if key in idle and key in columns and turbines.type != "disabled":
+                remark = f"this column has no effect when turbines.type is {turbines.type}"
+                notices.append(str(Problem(remark, farm.path, key=key)))
+            elif given[key] is not None and key in columns and (columns[key] != given[key]).any():
                 remark = f"has no effect: the column of {farm.path.name} takes its place"
                 notices.append(str(case.locate(f"turbines.{key}", remark)))
     else:
         columns = dict(zip("xy", _place_hubs(case, notices), strict=True))
     count = len(columns["x"])
-    if turbines.type == "disabled":  # these play no part, so they need not be given
-        idle = {"thickness": 1.0, "yaw": 0.0, "axial": 0.0}
-        given.update({key: value for key, value in idle.items() if given[key] is None})
-    absent = [key for key in _PROPERTIES if key not in columns and given[key] is None and count]
+    given.update({key: value for key, value in idle.items() if given[key] is None})
+    if not turbines.are_lines:
+        columns["rpm"] = np.zeros(count)
+    absent = [key for key in given if key not in columns and given[key] is None and count]
     cause = "is required, here or as a column of the farm's table"
     refuse([case.locate(f"turbines.{key}", cause) for key in absent])
-    for key in _PROPERTIES:
-        columns.setdefault(key, np.full(count, given[key], dtype=float))
+    for key, value in given.items():
+        columns.setdefault(key, np.full(count, value, dtype=float))
     names = [name or str(index) for index, name in enumerate(names or [""] * count)]
     return Farm(columns, names, forces or [turbines.force] * count, lines)
 

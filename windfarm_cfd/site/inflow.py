@@ -62,7 +62,7 @@ def build_profile(case: Case, turbines: Sequence[Turbine]) -> InflowProfile:
         height = float(np.mean([turbine.z for turbine in turbines])) if turbines else 0.0
     else:
         height = inflow.vel_height
-    profile = InflowProfile(inflow.vel_profile, height, inflow.power, ground)
+    profile = InflowProfile(inflow.mean_profile, height, inflow.power, ground)
     lowest = {"power": ground, "log": profile.roughness}.get(profile.kind, -math.inf)
     if height <= lowest:
         cause = f"is {height:g} m, but a {profile.kind} profile needs it above {lowest:g} m"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,12 +11,16 @@ from windfarm_cfd.case import Case, limits
 from windfarm_cfd.case.study_sections import Bounds
 from windfarm_cfd.case.tables import MOST_PROBLEMS, refuse
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.site.blades import fit_blades, read_blade_table, read_chord_override
 from windfarm_cfd.site.checks import FarmChecks, label
 from windfarm_cfd.site.farm import Turbine, build_farm, read_rings
 from windfarm_cfd.site.ground import build_terrain, footprint
 from windfarm_cfd.site.inflow import InflowProfile, Wind, build_profile, build_winds
 from windfarm_cfd.site.mesh_size import base_cells, predict_cells
+from windfarm_cfd.site.motion import PlatformMotion, read_motion
 from windfarm_cfd.site.terrain import Terrain
+from windfarm_cfd.site.timing import Timing, build_timing, settling_time
+from windfarm_cfd.site.turbulent_inflow import TurbulentInflow, build_turbulent_inflow
 
 _Result = TypeVar("_Result")
 
@@ -38,11 +42,24 @@ class Site:
     predicted_cells: int = 0
     #: The file that places the turbines.
     farm_source: Path | None = None
+    #: None for a steady run. On an imported mesh, use `timing_within`.
+    timing: Timing | None = None
+    #: One chord per node of an actuator line, in metres.
+    chord_override: tuple[float, ...] | None = None
+    motion: PlatformMotion | None = None
+    turbulent_inflow: TurbulentInflow | None = None
 
     @property
     def largest_diameter(self) -> float:
         """0 for an empty farm."""
         return max((turbine.rotor_diameter for turbine in self.turbines), default=0.0)
+
+    def timing_within(self, bounds: Sequence[Sequence[float]]) -> Timing:
+        """`timing` on a mesh with these `bounds`, which set when a pseudo-steady mean starts."""
+        assert self.timing is not None
+        if not self.timing.pseudo_steady:
+            return self.timing
+        return replace(self.timing, mean_from=settling_time(bounds[0], self.winds[0].speed))
 
     def check_inside(self, bounds: Sequence[Sequence[float]]) -> None:
         """Raise `InputError` if a hub is outside `bounds`: (low, high) in x, y and perhaps z."""
@@ -75,12 +92,19 @@ def build_site(case: Case) -> Site:
     rings = attempt(read_rings)
     winds = attempt(build_winds, notices)
     turbines = farm.stand_on(terrain or Terrain(), rings or {}) if farm else ()
+    blade = attempt(read_blade_table, notices)
+    turbines = fit_blades(turbines, blade) if case.turbines.are_lines else turbines
+    chords = attempt(read_chord_override)
     cells = attempt(_mesh_size, turbines)
     if farm is None:
         raise InputError(problems)
 
     optimized = attempt(_optimized, len(turbines)) or ()
     profile = attempt(build_profile, turbines) if terrain else None
+    timing = attempt(build_timing, turbines, notices)
+    end = timing.final_time if timing else case.solver.final_time
+    motion = attempt(read_motion, end, notices)
+    turbulence = attempt(build_turbulent_inflow, terrain or Terrain(), turbines, end, notices)
     bounds = _layout_bounds(case, turbines)
     checks = FarmChecks(case, turbines, farm.lines)
     checks.sides()
@@ -97,8 +121,21 @@ def build_site(case: Case) -> Site:
 
     assert terrain and winds and profile and cells is not None
     notices += checks.notices + _ground_notices(case, terrain, turbines)
-    source = case.wind_farm.path or case.source
-    return Site(terrain, turbines, winds, profile, bounds, optimized, tuple(notices), cells, source)
+    return Site(
+        terrain,
+        turbines,
+        winds,
+        profile,
+        bounds,
+        optimized,
+        notices=tuple(notices),
+        predicted_cells=cells,
+        farm_source=case.wind_farm.path or case.source,
+        timing=timing,
+        chord_override=chords,
+        motion=motion,
+        turbulent_inflow=turbulence,
+    )
 
 
 def _mesh_size(case: Case, turbines: Sequence[Turbine]) -> int:
@@ -146,7 +183,7 @@ def _ground_notices(case: Case, terrain: Terrain, turbines: Sequence[Turbine]) -
                 f"HH counts from z = 0, so HH_vel blows {elevation:.0f} m above the ground, not at "
                 f"the hubs' {height:.0f} m; set vel_height to a number to choose the height"
             )
-    if inflow.vel_profile == "log" and domain.ground_reference > 5:
+    if inflow.mean_profile == "log" and domain.ground_reference > 5:
         remarks["domain.ground_reference"] = (
             f"is also the roughness length of the log profile, and {domain.ground_reference:g} m "
             "is rougher than any real ground"

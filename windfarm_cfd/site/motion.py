@@ -1,0 +1,67 @@
+"""The prescribed motion of a floating platform."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.case.geometry_sections import MOTIONS
+from windfarm_cfd.case.tables import read_table, refuse
+from windfarm_cfd.errors import Problem
+
+_COLUMNS = {"time": "time|t", **{motion: f"(?:ptfm)?{motion}" for motion in MOTIONS}}
+_ROUNDING = 1e-6  # s
+
+
+@dataclass(frozen=True, eq=False)
+class PlatformMotion:
+    """Linear between the `times`, and at rest before the first and after the last."""
+
+    times: Array
+    #: Six rows: surge, sway and heave in metres; roll, pitch and yaw in radians.
+    motions: Array
+
+    def pose(self, time: float) -> tuple[Array, Array]:
+        """The tower base's shift, and the rotation R_x(roll) R_y(pitch) R_z(yaw) about it."""
+        values = np.array([np.interp(time, self.times, motion) for motion in self.motions])
+        roll, pitch, yaw = (_rotation(axis, angle) for axis, angle in enumerate(values[3:]))
+        return values[:3], roll @ pitch @ yaw
+
+
+def _rotation(axis: int, angle: float) -> Array:
+    first, second = (axis + 1) % 3, (axis + 2) % 3
+    matrix = np.eye(3)
+    matrix[first, first] = matrix[second, second] = math.cos(angle)
+    matrix[second, first], matrix[first, second] = math.sin(angle), -math.sin(angle)
+    return matrix
+
+
+def read_motion(case: Case, final_time: float, notices: list[str]) -> PlatformMotion | None:
+    path, chosen = case.turbines.motion_file, case.turbines.motion_type
+    if path is None or chosen is None:
+        return None
+    table = read_table(path)
+    at = table.match_columns(_COLUMNS, ("time", *chosen))
+    times, *columns = table.numbers(at[name] for name in ("time", *chosen)).T
+    times = times * table.scale(at["time"], "duration")
+    motions = np.zeros((len(MOTIONS), len(times)))
+    for name, values in zip(chosen, columns, strict=True):
+        index = MOTIONS.index(name)
+        quantity, unstated = ("length", 1.0) if index < 3 else ("angle", math.pi / 180)
+        motions[index] = values * table.scale(at[name], quantity, unstated)
+    problems = [
+        table.problem("the time must rise from row to row", int(row) + 1, at["time"])
+        for row in np.flatnonzero(np.diff(times) <= 0)
+    ]
+    if times.min() > _ROUNDING or times.max() < final_time - _ROUNDING:
+        cause = f"covers {times.min():g} to {times.max():g} s, but the run lasts from 0 to "
+        problems.append(Problem(cause + f"{final_time:g} s", path))
+    refuse(problems)
+    if not motions.any():
+        remark = f"has no effect: {path.name} holds only zeros for {', '.join(chosen)}"
+        notices.append(str(case.locate("turbines.motion_type", remark)))
+    return PlatformMotion(times, motions)

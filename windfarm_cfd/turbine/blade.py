@@ -1,0 +1,66 @@
+"""A blade's shape and aerodynamics along its span, whichever file they came from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+
+PLAIN_LIFT = 1.0
+PLAIN_DRAG = 0.1
+
+_FINEST_STEP = math.radians(0.5)
+_FEWEST_ANGLES = 4  # a cubic spline needs as many
+
+
+@dataclass(frozen=True, eq=False)
+class Polars:
+    """Lift and drag coefficients, indexed (station, angle), at two or more stations."""
+
+    #: Each station's radius as a fraction of the rotor's, rising.
+    span: Array
+    #: Evenly spaced angles of attack, in radians.
+    angles: Array
+    lift: Array
+    drag: Array
+
+    @classmethod
+    def resampled(cls, span: Array, curves: Sequence[Array]) -> Polars:
+        """From one array of rows (angle, lift, drag) per station, each with its own angles.
+
+        The common grid is WindSE's: twice as fine as the finest curve, down to a quarter degree.
+        """
+        low, high = min(curve[0, 0] for curve in curves), max(curve[-1, 0] for curve in curves)
+        step = max(_FINEST_STEP, min(np.diff(curve[:, 0]).min() for curve in curves))
+        angles = np.linspace(low, high, max(int(2 * (high - low) / step), _FEWEST_ANGLES))
+        lift, drag = (
+            np.array([np.interp(angles, curve[:, 0], curve[:, column]) for curve in curves])
+            for column in (1, 2)
+        )
+        return cls(span, angles, lift, drag)
+
+
+@dataclass(frozen=True, eq=False)
+class Blade:
+    """Values at the fractions `span` of the radius, which rise from 0 to 1. Equal by identity."""
+
+    span: Array
+    #: In metres, before `chord_factor`.
+    chord: Array
+    #: In radians; the angle of attack is the inflow angle less the twist.
+    twist: Array
+    #: Coefficients that hold at every angle of attack, for use in place of polars.
+    lift: Array
+    drag: Array
+    polars: Polars | None = None
+
+    @classmethod
+    def plain(cls, radius: float) -> Blade:
+        """The untwisted blade of even chord that a rotor has when the case gives it none."""
+        values = (radius / 20, 0.0, PLAIN_LIFT, PLAIN_DRAG)
+        chord, twist, lift, drag = (np.full(2, value) for value in values)
+        return cls(np.array([0.0, 1.0]), chord, twist, lift, drag)

@@ -1,0 +1,122 @@
+"""Reads a blade table and the airfoil polars in the folder beside it."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Mask
+from windfarm_cfd.case import limits
+from windfarm_cfd.case.companions import POLAR_FOLDER, polar_files
+from windfarm_cfd.case.tables import Table, parse_table, read_table, refuse
+from windfarm_cfd.case.text import read_text
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.turbine.blade import PLAIN_DRAG, PLAIN_LIFT, Blade, Polars
+
+_DEGREE = math.pi / 180
+_COEFFICIENTS = {"lift": "lift(?!_force)|c_?l", "drag": "drag(?!_force)|c_?d"}
+_BLADE_COLUMNS = {"span": "span|r/r", "chord": "chord", "twist": "twist", **_COEFFICIENTS}
+_POLAR_COLUMNS = {"angle": "angle|alpha|aoa", **_COEFFICIENTS}
+# Headings of several words above blank-separated rows cannot be matched to their columns.
+_ANGLE_IN_DEGREES = re.compile(r"(?:attack|alpha|aoa)\s*[(\[](?:deg|\u00b0)", re.IGNORECASE)
+_ROUNDING = 1e-4  # of a span fraction, or of an angle in radians
+
+
+def read_blade(path: Path) -> Blade:
+    """The blade of a table, with polars if it has any. Raises `InputError` with all problems."""
+    files = polar_files(path)
+    problems: list[Problem] = []
+    columns, curves = [], []
+    try:
+        columns = _read_columns(path, has_polars=bool(files))
+    except InputError as error:
+        problems += error.problems
+    for file in files:
+        try:
+            curves.append(_read_polar(file))
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    span, chord, twist, lift, drag = columns
+    return Blade(span, chord, twist, lift, drag, _polars(span, curves, files) if files else None)
+
+
+def _faults(table: Table, column: int, faulty: Mask, cause: str) -> list[Problem]:
+    """One problem, at the first faulty row: the others most often share its cause."""
+    return [table.problem(cause, int(faulty.argmax()), column)] if faulty.any() else []
+
+
+def _read_columns(path: Path, has_polars: bool) -> list[Array]:
+    table = read_table(path, max_bytes=limits.SMALL_TABLE_BYTES)
+    needed = list(_BLADE_COLUMNS)
+    if has_polars and len(table.numeric_columns()) < len(needed):
+        needed = needed[:3]
+    elif len(table.numeric_columns()) == 3:
+        cause = f"needs columns of lift and drag, or polars in a folder {POLAR_FOLDER} beside it"
+        raise InputError(Problem(cause, path))
+    at = table.match_columns(_BLADE_COLUMNS, needed)
+    values = dict(zip(at, table.numbers(at.values()).T, strict=True))
+    span = values["span"] * table.scale(at["span"], "ratio")
+    chord = values["chord"] * table.scale(at["chord"], "length")
+    twist = values["twist"] * table.scale(at["twist"], "angle", unstated=_DEGREE)
+    lift = values.get("lift", np.full(len(span), PLAIN_LIFT))
+    drag = values.get("drag", np.full(len(span), PLAIN_DRAG))
+
+    falling = np.diff(span, prepend=-np.inf) <= 0
+    problems = _faults(table, at["span"], falling, "the span must rise from row to row")
+    if max(abs(span.min()), abs(span.max() - 1)) > _ROUNDING:
+        cause = f"runs from {span.min():g} to {span.max():g}, but the span is a fraction of the "
+        problems.append(table.problem(cause + "radius and must run from 0 to 1", None, at["span"]))
+    no_chord = (chord < 0) | (not chord.any())
+    problems += _faults(table, at["chord"], no_chord, "a chord must be above 0")
+    cause = "a twist must lie within 180 degrees"
+    problems += _faults(table, at["twist"], np.abs(twist) > math.pi + _ROUNDING, cause)
+    if "drag" in at:
+        problems += _faults(table, at["drag"], drag < 0, "a drag coefficient cannot be negative")
+    refuse(problems)
+    span[0], span[-1] = 0.0, 1.0
+    return [span, chord, twist, lift, drag]
+
+
+def _read_polar(path: Path) -> Array:
+    """Rows of the angle in radians and the coefficients of lift and drag."""
+    text = read_text(path, limits.SMALL_TABLE_BYTES)
+    table = parse_table(text, path)
+    at = table.match_columns(_POLAR_COLUMNS, _POLAR_COLUMNS)
+    curve = table.numbers(at[name] for name in _POLAR_COLUMNS)
+    unstated = _DEGREE if _ANGLE_IN_DEGREES.search(text) else 1.0
+    curve[:, 0] *= table.scale(at["angle"], "angle", unstated)
+    angle, _, drag = curve.T
+    if len(angle) < 2:
+        raise InputError(Problem("needs at least two angles of attack", path))
+    cause = "looks like degrees, but angles of attack are in radians, from -pi to pi; "
+    cause += "convert them, or head the column 'alpha [deg]'"
+    if np.abs(angle).max() <= 2 * math.pi + 0.01:
+        cause = "angles of attack must lie from -pi to pi, or -180 to 180 degrees"
+    problems = _faults(table, at["angle"], np.abs(angle) > math.pi + 0.01, cause)
+    falling = np.diff(angle, prepend=-np.inf) <= 0
+    problems += _faults(table, at["angle"], falling, "the angle must rise from row to row")
+    cause = "a drag coefficient cannot be negative; the columns are angle, lift and drag"
+    problems += _faults(table, at["drag"], drag < 0, cause)
+    refuse(problems)
+    return curve
+
+
+def _polars(table_span: Array, curves: list[Array], files: list[Path]) -> Polars:
+    ends = np.array([curve[[0, -1], 0] for curve in curves])
+    widest = np.array([ends.min(), ends.max()])
+    cause = "covers {:.4g} to {:.4g} degrees, but all polars must cover the same, {:.4g} to {:.4g}"
+    refuse(
+        [
+            Problem(cause.format(*np.degrees([*covered, *widest])), file)
+            for file, covered in zip(files, ends, strict=True)
+            if np.abs(covered - widest).max() > 20 * _ROUNDING  # pi is often typed as 3.14
+        ]
+    )
+    if len(curves) == len(table_span):
+        return Polars.resampled(table_span, curves)
+    curves = curves * 2 if len(curves) == 1 else curves
+    return Polars.resampled(np.linspace(0, 1, len(curves)), curves)
