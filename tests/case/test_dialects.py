@@ -74,7 +74,8 @@ def test_older_spellings(load, old, new):
 
 
 def test_2d_power_selects_the_rotor_only_where_the_file_does_not(load, problems, older):
-    overrides = {"optimization.objective_type": "2d_power"}
+    flat = {"domain.type": "rectangle", "boundary_conditions.vel_profile": "uniform"}
+    overrides = {"optimization.objective_type": "2d_power", **flat}
     assert load(overrides, older).turbines.type == "2D_disk"
     assert "2D_disk" in problems(overrides)[0].cause
 

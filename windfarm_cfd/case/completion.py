@@ -57,7 +57,8 @@ def _settle_unsteady(draft: Draft) -> None:
             remark = f"{kind} is read as unsteady, because {other}.type is unsteady"
             draft.notice(f"{section}.type", remark)
         draft.update(section, type="unsteady")
-    if str(draft.root.block("solver").value("final_time")).strip().lower() == "none":
+    final_time = draft.root.block("solver").value("final_time")
+    if isinstance(final_time, str) and final_time.strip().lower() == "none":
         draft.update("solver", pseudo_steady=True)
 
 
