@@ -52,6 +52,7 @@ def test_a_pseudo_steady_mean_starts_by_the_length_of_the_mesh(site_of):
         ({"turbines.hub_rad": 50}, {}, "less than the rotor's radius"),
         (TABLE, {"blade": "0 3 0 0 0\n1 1 0 0 0\n"}, "all of them are 0"),
         ({"turbines.chord_override": "c.txt"}, {"c": "1 2\n3 4\n"}, "one row or one column"),
+        ({"turbines.chord_override": "c.txt"}, {"c": "n/a\n2\n1"}, "c.txt:1.*expected a number"),
         ({"turbines.chord_override": "c.txt"}, {"c": "1\n-2\n"}, "c.txt:2.*above 0"),
         (
             {**MOVING, "turbines.motion_type": "pitch"},
@@ -91,7 +92,9 @@ def test_polars_are_among_the_input_files(site_of, tmp_path):
     assert [path.name for path in files] == ["blade.txt", "af_station_0.txt"]
 
 
-@pytest.mark.parametrize("text", ["3.5,2,1\n", "3.5\n2\n1\n", "chord\n3.5\n2\n1", "3,5;2;1"])
+@pytest.mark.parametrize(
+    "text", ["3.5,2,1\n", "3.5\n2\n1\n", "Chord [km]\n0.0035\n0.002\n0.001", "3,5;2;1"]
+)
 def test_chords_come_as_a_row_or_a_column(site_of, text):
     site = site_of({**LINES, "turbines.chord_override": "c.txt"}, c=text)
     assert site.chord_override == (3.5, 2, 1)

@@ -10,7 +10,9 @@ import numpy as np
 
 from windfarm_cfd.case import Case, limits
 from windfarm_cfd.case.companions import POLAR_FOLDER
-from windfarm_cfd.case.tables import read_table, refuse
+from windfarm_cfd.case.table_layout import content_lines
+from windfarm_cfd.case.tables import parse_table, refuse
+from windfarm_cfd.case.text import quote, read_text
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.turbine import Blade, read_blade
@@ -70,7 +72,17 @@ def read_chord_override(case: Case) -> tuple[float, ...] | None:
     path = case.turbines.chord_override
     if path is None:
         return None
-    table = read_table(path, max_bytes=limits.SMALL_TABLE_BYTES)
+    text = read_text(path, limits.SMALL_TABLE_BYTES)
+    table = parse_table(
+        text,
+        path,
+        is_header=lambda cells: bool(cells) and all("chord" in cell.lower() for cell in cells),
+    )
+    # In a single column, a mistyped first chord would pass for a title.
+    first = content_lines(text)[0][0]
+    if not table.header and first.number < table.lines[0] and len(table.rows) > 1:
+        cause = f"expected a number or the heading 'chord', got {quote(first.text)}"
+        raise InputError(Problem(cause, path, first.number))
     table.check_widths(len(table.rows[0]))
     if len(table.rows) > 1 and table.width > 1:
         cause = f"has {len(table.rows)} rows and {table.width} columns; give the chords as one "
