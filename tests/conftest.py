@@ -97,16 +97,16 @@ def small_case(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def small_model(small_case):
-    """Takes the arguments of `small_case`; gives the case's `FlowModel`, and writes no output."""
+    """Takes the arguments of `small_case`; gives the case's `SteadyModel`, and writes no output."""
     from windfarm_cfd.fem.backend import MPI
-    from windfarm_cfd.flow.steady import FlowModel
+    from windfarm_cfd.flow.steady import SteadyModel
     from windfarm_cfd.mesh import build_domain
     from windfarm_cfd.site import build_site
 
     def build(*arguments, **keywords):
         case = small_case(*arguments, **keywords)
         site = build_site(case)
-        return FlowModel(case, site, build_domain(case, site, MPI.COMM_WORLD))
+        return SteadyModel(case, site, build_domain(case, site, MPI.COMM_WORLD))
 
     return build
 

@@ -21,7 +21,9 @@ class TurbineResult:
     yaw: float
     axial: float
     power_kw: float
-    """The weighted mean over the winds."""
+    """The weighted mean over the winds, or the mean over the recorded time."""
+    thrust_kn: float
+    """Along the shaft; a mean as the power is."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class WindResult:
     weight: float
     power_kw: float
     turbine_power_kw: tuple[float, ...]
+    turbine_thrust_kn: tuple[float, ...]
     residuals: tuple[float, ...]
     """At each step of the solve of the case's own design, over the residual of a cold start."""
 

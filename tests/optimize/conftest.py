@@ -2,7 +2,7 @@
 
 import pytest
 
-from windfarm_cfd.optimize.study import Study
+from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.solvers.sweep import Sweep
 
 
@@ -18,7 +18,7 @@ def small_study(small_model):
             **(changes or {}),
         }
         sweeps.append(Sweep(small_model(changes, **keywords)))
-        return Study(sweeps[-1])
+        return SteadyStudy(sweeps[-1])
 
     yield build
     for sweep in sweeps:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from windfarm_cfd.flow.steady import Design
+from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.layout_constraints import layout_constraints
 from windfarm_cfd.site import build_site

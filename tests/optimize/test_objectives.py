@@ -43,7 +43,7 @@ class Flow:
     """A solved 3D case, as DOLFIN functions, with the values of all the objectives."""
 
     def __init__(self, study):
-        self.solution = study.last_solution(study.controls.start, FOR_GRADIENTS)
+        self.solution = study.report(study.controls.start)[0]
         self.values = study.objective_values(self.solution)
         self.mesh = study.model.grid.mesh
         self.state = dolfin.Function(study.model.space.function_space)
@@ -165,7 +165,7 @@ def test_a_users_form_sees_the_flow(flow):
 def test_in_2d_a_cylinder_above_is_a_circle_around_the_hub(small_study):
     changes = {**listing(circle={"type": "cyld_kernel"}), "turbines.yaw": 0.0}
     study = small_study(["layout"], changes, hubs=[(0, 0)])
-    solution = study.last_solution(study.controls.start, FOR_GRADIENTS)
+    solution = study.report(study.controls.start)[0]
     state = dolfin.Function(study.model.space.function_space)
     state.vector()[:] = solution.state
     x, y = ufl.SpatialCoordinate(study.model.grid.mesh)
@@ -184,7 +184,7 @@ def test_in_2d_a_cylinder_above_is_a_circle_around_the_hub(small_study):
 )
 def test_a_region_that_misses_the_mesh_has_no_value_and_no_gradient(small_study, caplog, entry):
     study = small_study(["yaw"], {**listing(lost=entry), "domain.nx": 6}, dimension=3)
-    solution = study.last_solution(study.controls.start, FOR_GRADIENTS)
+    solution = study.report(study.controls.start)[0]
     assert np.isnan(study.objective_values(solution)["lost"])
     assert "lost has no value" in caplog.text
     with pytest.raises(InputError, match="no gradient"):

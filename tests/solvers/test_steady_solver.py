@@ -8,10 +8,11 @@ import pytest
 
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.fem.assembly import SystemMatrix
+from windfarm_cfd.solvers.array_store import ArrayStore
 from windfarm_cfd.solvers.linear import BLOCK_ILU, MUMPS, LinearSolveError, LinearSolver
 from windfarm_cfd.solvers.newton import NewtonAttempt, SolveSettings
 from windfarm_cfd.solvers.steady import SteadySolver
-from windfarm_cfd.solvers.sweep import Sweep, WarmStarts
+from windfarm_cfd.solvers.sweep import Sweep
 
 
 def solve(model, guess=None):
@@ -124,7 +125,7 @@ def test_a_wind_does_not_depend_on_its_sweep(small_model):
 
 
 def test_warm_starts_keep_the_latest_of_each_key():
-    rng, starts, expected = np.random.default_rng(1), WarmStarts(7), {}
+    rng, starts, expected = np.random.default_rng(1), ArrayStore(7), {}
     for key in rng.integers(0, 5, size=40):
         stored = starts.get(key)
         assert stored is None if key not in expected else np.array_equal(stored, expected[key])

@@ -131,7 +131,7 @@ def _flow(draft: Draft) -> _Idle:
         yield "boundary_conditions", "turbsim_path", "unless vel_profile is turbsim"
     if draft.is_unsteady:
         yield "problem", "use_25d_model use_corrective_force stability_eps", "on an unsteady run"
-        keys = "nonlinear_solver newton_relaxation tolerance max_iterations linear_solver"
+        keys = "nonlinear_solver newton_relaxation max_iterations linear_solver"
         yield "solver", keys, "on an unsteady run"
     if inflow.vel_profile == "uniform" and draft.wind_farm.type != "empty":
         yield "boundary_conditions", "vel_height", "on a uniform profile"

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import logging
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from windfarm_cfd.progress import PASSING
 
 # Set by Open MPI, MPICH and Slurm's launchers. They tell the rank before MPI has started.
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
@@ -16,22 +19,36 @@ _PATIENCE = 5.0
 
 
 class _Console(logging.Handler):
+    _has_passing_line = False
+
     def emit(self, record: logging.LogRecord) -> None:
+        is_passing = getattr(record, PASSING, False)
+        if is_passing and not sys.stdout.isatty():
+            return
+        self.erase_passing_line()
         if record.levelno >= logging.WARNING:
             print(f"Warning: {record.getMessage()}", file=sys.stderr, flush=True)
+        elif is_passing:
+            print(record.getMessage()[: shutil.get_terminal_size().columns - 1], end="", flush=True)
         else:
             print(record.getMessage(), flush=True)
+        self._has_passing_line = is_passing
+
+    def erase_passing_line(self) -> None:
+        if self._has_passing_line:
+            print("\r\x1b[K", end="", flush=True)
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
     logger = logging.getLogger("windfarm_cfd")
-    handler = _Console(logging.INFO) if _rank() == 0 else logging.NullHandler()
+    handler = _Console(logging.INFO if _rank() == 0 else logging.CRITICAL)
     propagate, logger.propagate = logger.propagate, False
     logger.addHandler(handler)
     try:
         yield
     finally:
+        handler.erase_passing_line()
         logger.removeHandler(handler)
         logger.propagate = propagate
 

@@ -68,4 +68,8 @@ def _parser() -> argparse.ArgumentParser:
             metavar="SECTION:KEY:VALUE",
             help="set a parameter, whatever the file says; the value is YAML; may be repeated",
         )
+        if action is verbs.run:
+            verb.add_argument(
+                "--resume", action="store_true", help="go on from an unsteady run's last restart"
+            )
     return parser

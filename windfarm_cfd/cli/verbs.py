@@ -17,7 +17,7 @@ def run(options: Namespace) -> None:
     case = _load(options)
     from windfarm_cfd import pipeline
 
-    pipeline.run(case)
+    pipeline.run(case, resume=options.resume)
 
 
 def mesh(options: Namespace) -> None:

@@ -74,6 +74,16 @@ class CompiledForm:
             )
         return vector
 
+    def local_matrix(self, bindings: Bindings, rows: Space, columns: Space) -> sparse.csr_matrix:
+        """This rank's share of a bilinear form between two spaces, on their local arrays."""
+        shape = (len(rows.cell_dofs), rows.cell_dofs.shape[1], columns.cell_dofs.shape[1])
+        entries = np.arange(np.prod(shape), dtype=np.int32).reshape(shape[0], -1)
+        places = np.broadcast_arrays(rows.cell_dofs[:, :, None], columns.cell_dofs[:, None, :])
+        return sparse.csr_matrix(
+            (self.assemble(bindings, entries, entries.size), [each.ravel() for each in places]),
+            shape=(rows.local_size, columns.local_size),
+        )
+
     @contextmanager
     def arguments(self, bindings: Bindings) -> Iterator[tuple[Any, ...]]:
         """The leading arguments of the C++ loops. Their arrays stay alive inside the block."""
@@ -139,6 +149,9 @@ class SystemMatrix:
         self.petsc.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
         diagonal.destroy()
 
+    def times(self, owned: Array, *, transposed: bool = False) -> Array:
+        return multiply(self.petsc, owned, transposed=transposed)
+
     def _target(self) -> MatrixTarget:
         dofs = self.space.cell_dofs
         return MatrixTarget(
@@ -150,6 +163,16 @@ class SystemMatrix:
             self.space.block_size,
             int(PETSc.InsertMode.ADD_VALUES),
         )
+
+
+def multiply(matrix: PETSc.Mat, owned: Array, *, transposed: bool = False) -> Array:
+    given, product = matrix.createVecs()[:: -1 if transposed else 1]
+    given.array[:] = owned
+    (matrix.multTranspose if transposed else matrix.mult)(given, product)
+    values = np.array(product.array_r)
+    given.destroy()
+    product.destroy()
+    return values
 
 
 def _check(status: int) -> None:

@@ -32,7 +32,7 @@ class KrylovSolver:
     def __init__(
         self,
         matrix: PETSc.Mat,
-        method: Literal["cg", "gmres", "bcgs"],
+        method: Literal["cg", "gmres"],
         preconditioner: Literal["jacobi", "ilu", "lu", "multigrid"],
     ) -> None:
         self._krylov = PETSc.KSP().create(matrix.getComm())
@@ -47,16 +47,18 @@ class KrylovSolver:
     def has_converged(self) -> bool:
         return bool(self._krylov.getConvergedReason() > 0)
 
-    def improve(self, right_side: Array, tolerance: float, guess: Array | None = None) -> Array:
+    def improve(self, right_side: Array, tolerance: float, *, transposed: bool = False) -> Array:
         """Iterate until the residual is `tolerance` times the right side, or give up quietly."""
         self._right_side.array[:] = right_side
-        use_guess = guess is not None and self._right_side.norm() > 0
-        if use_guess:
-            self._solution.array[:] = guess
-        self._krylov.setInitialGuessNonzero(use_guess)
         self._krylov.setTolerances(rtol=tolerance, max_it=1000)
-        self._krylov.solve(self._right_side, self._solution)
+        solve = self._krylov.solveTranspose if transposed else self._krylov.solve
+        solve(self._right_side, self._solution)
         return np.array(self._solution.array_r)
+
+    def close(self) -> None:
+        """In parallel, PETSc's objects outlive Python's until they are destroyed by hand."""
+        for petsc_object in (self._krylov, self._solution, self._right_side):
+            petsc_object.destroy()
 
 
 @contextmanager

@@ -27,7 +27,8 @@ class Probes:
         grid = unknowns.grid
         self.points: Array = np.einsum("pc,pca->ap", barycentric, grid.vertices[grid.cells[cells]])
         self._dofs = unknowns.dofs[unknowns.cell_nodes[cells]]
-        self._basis = barycentric
+        self._corners = grid.vertices[grid.cells[cells]]
+        self._barycentric = self._basis = barycentric
         if unknowns.degree == 2:
             ends = np.array(edge_ends(grid.dimension))
             on_edges = 4 * barycentric[:, ends].prod(axis=2)
@@ -36,6 +37,19 @@ class Probes:
     def sample(self, local: Array) -> Array:
         """The vector field of a local array at the points, as (axis, point)."""
         return np.asarray(np.einsum("pn,pna->ap", self._basis, local[self._dofs]))
+
+    def gradient(self, local: Array) -> Array:
+        """d field[i] / dx[j] in each point's cell, as (i, j, point)."""
+        values, corners = local[self._dofs], self._corners.shape[1]
+        by_barycentric = values[:, :corners]
+        if values.shape[1] > corners:
+            weights = self._barycentric[:, :, None]
+            by_barycentric = by_barycentric * (4 * weights - 1)
+            for edge, (a, b) in enumerate(edge_ends(corners - 1), start=corners):
+                by_barycentric[:, a] += 4 * weights[:, b] * values[:, edge]
+                by_barycentric[:, b] += 4 * weights[:, a] * values[:, edge]
+        along_edges = by_barycentric[:, 1:] - by_barycentric[:, :1]
+        return np.linalg.solve(self._corners[:, 1:] - self._corners[:, :1], along_edges).T
 
     def spread(self, values: Array, local: Array) -> None:
         """The transpose of `sample`: add `values` (axis, point) to `local`."""

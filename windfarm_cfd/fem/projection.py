@@ -31,10 +31,8 @@ class Projector:
         return np.asarray(self.space.to_local(owned)[self.node_dofs])
 
     def integral(self, at_nodes: Array) -> float:
-        values, weighted = self.space.create_vector(), self.space.create_vector()
-        values.array[:] = self.to_local(at_nodes)[: self.space.owned_size]
-        self.mass.petsc.mult(values, weighted)
-        return float(weighted.sum())
+        owned = self.to_local(at_nodes)[: self.space.owned_size]
+        return float(self.space.grid.total(self.mass.times(owned).sum()))
 
     def to_local(self, at_nodes: Array) -> Array:
         local = self.space.zeros()

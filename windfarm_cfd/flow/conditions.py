@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,9 +23,18 @@ class Conditions:
     boundary_ids: Indices
     inflow: Array
     """The undisturbed profile at every node, with zero pressure."""
-    fixed: Mask
-    start: Array
-    """The inflow with the boundary values put in."""
+    is_inlet: Mask
+    is_wall: Mask
+    """Where a wall holds a component at zero."""
+
+    @cached_property
+    def fixed(self) -> Mask:
+        return self.is_inlet | self.is_wall
+
+    @cached_property
+    def start(self) -> Array:
+        """The inflow with the boundary values put in."""
+        return np.where(self.is_wall, 0.0, self.inflow)
 
     def impose(self, state: Array) -> Array:
         return np.where(self.fixed, self.start, state)
@@ -59,7 +69,14 @@ def build_conditions(
     # A rank may hold a boundary node without holding any of its boundary facets.
     is_prescribed = space.to_local(space.sum_to_owners(prescribed)) > 0
     is_zero = space.to_local(space.sum_to_owners(zero)) > 0
-    return Conditions(wind, ids, inflow, is_prescribed | is_zero, np.where(is_zero, 0.0, inflow))
+    return Conditions(wind, ids, inflow, is_prescribed, is_zero)
+
+
+def open_vertices(domain: Domain, conditions: Conditions) -> Indices:
+    """This rank's vertices on boundaries that are not periodic and have no velocity condition."""
+    held = [name for kind in ("inflow", "no_slip", "free_slip") for name in domain.conditions[kind]]
+    ids = [*(domain.boundary_names[name] for name in held), *domain.periodic_ids]
+    return np.unique(domain.boundary_vertices()[~np.isin(conditions.boundary_ids, ids)])
 
 
 def _normal_axes(domain: Domain, velocity: VectorUnknowns, facets: Mask) -> list[tuple[int, Mask]]:

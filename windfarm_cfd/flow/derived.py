@@ -9,9 +9,8 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.assembly import CompiledForm
 from windfarm_cfd.fem.backend import ufl
-from windfarm_cfd.fem.projection import Projector
 from windfarm_cfd.flow.equations import vertical_energy_flux
-from windfarm_cfd.flow.steady import FlowModel
+from windfarm_cfd.flow.model import FlowModel
 from windfarm_cfd.site import Wind
 
 
@@ -31,11 +30,11 @@ class DerivedFields:
     def turbulence(self, state: Array, wind: Wind) -> Array:
         """Columns: nu_T; in 3D also nu_T grad u, row by row, and nu_T u_x du_x/dz."""
         loads = self._turbulence_loads(state, wind)
-        return np.column_stack([self._linear.project(load) for load in loads])
+        return np.column_stack([self._model.linear_projector.project(load) for load in loads])
 
     def force_density(self, load: Array) -> Array:
         """The vector field whose integrals against the velocity's test functions are `load`."""
-        projector = self._of_velocity
+        projector = self._model.velocity_projector
         columns = [
             projector.project(projector.to_local(load[dofs]))[: self._vertex_count]
             for dofs in self._model.velocity.dofs.T
@@ -44,7 +43,8 @@ class DerivedFields:
 
     def mean_velocity(self, state: Array) -> Array:
         integrals = [
-            self._of_velocity.integral(state[dofs]) for dofs in self._model.velocity.dofs.T
+            self._model.velocity_projector.integral(state[dofs])
+            for dofs in self._model.velocity.dofs.T
         ]
         return np.array(integrals) / self._model.grid.volume
 
@@ -58,7 +58,7 @@ class DerivedFields:
         return grid.total(np.array(sums)) / grid.volume
 
     def _turbulence_loads(self, state: Array, wind: Wind) -> Array:
-        (form, count), space = self._turbulence_form, self._linear.space
+        (form, count), space = self._turbulence_form, self._model.linear_projector.space
         cell_dofs = np.hstack([space.cell_dofs + row * space.local_size for row in range(count)])
         loads = form.assemble(
             self._model.bindings(state, wind), cell_dofs, count * space.local_size
@@ -80,14 +80,3 @@ class DerivedFields:
             degree = min(degree, 4)  # Which is exact.
         form = ufl.dot(ufl.as_vector(quantities), test) * forms.dx(degree=degree)
         return CompiledForm(form, model.grid), len(quantities)
-
-    @cached_property
-    def _linear(self) -> Projector:
-        return Projector(self._model.grid, 1, self._model.domain.periodicity)
-
-    @cached_property
-    def _of_velocity(self) -> Projector:
-        model = self._model
-        if model.velocity.degree == 1:
-            return self._linear
-        return Projector(model.grid, model.velocity.degree, model.domain.periodicity)

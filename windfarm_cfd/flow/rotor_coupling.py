@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -11,11 +10,12 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.fem.assembly import SystemMatrix
 from windfarm_cfd.fem.sampling import Patch, VectorUnknowns
+from windfarm_cfd.flow.farm import Farm, Nudged
 from windfarm_cfd.rotors import COMPLEX_STEP, ROTOR_MODELS, Rotor, RotorFrame
 from windfarm_cfd.site import Turbine
 
 
-class PlacedFarm:
+class PlacedFarm(Farm):
     """The rotors of one design in one wind, each on the quadrature points that it reaches."""
 
     def __init__(
@@ -24,7 +24,9 @@ class PlacedFarm:
         self.turbines = turbines
         self._velocity = velocity
         self._wind_angle = wind_angle
-        self._model = ROTOR_MODELS[case.turbines.type or "disabled"]
+        self._model = ROTOR_MODELS[
+            case.turbines.type if turbines and case.turbines.type else "disabled"
+        ]
         spaces = case.function_space
         interpolated = case.turbines.type == "numpy_disk" and spaces.turbine_space == "CG"
         self._kernel_degree = spaces.turbine_degree if interpolated else None
@@ -32,7 +34,6 @@ class PlacedFarm:
         self.rotors = [self._place(*pair) for pair in zip(turbines, self.patches, strict=True)]
 
     def load(self, state: Array) -> Array:
-        """This rank's share of the rotors' force against each test function."""
         load = self._velocity.space.zeros()
         for rotor, patch in zip(self.rotors, self.patches, strict=True):
             patch.spread(rotor.force(patch.sample(state)), load)
@@ -52,13 +53,28 @@ class PlacedFarm:
             matrix.add_cell_tensors(patch.cells, patch.cell_tensors(-derivative))
 
     def powers(self, state: Array) -> Array:
-        """Each turbine's power in the unit of its model, at density 1."""
         pairs = zip(self.rotors, self._power_integrals(state), strict=True)
         return np.array([rotor.power(integrals) for rotor, integrals in pairs])
 
     def powers_kw(self, state: Array, air_density: float) -> Array:
         watts = np.array([rotor.watts_per_power_unit() for rotor in self.rotors])
         return np.asarray(1e-3 * air_density * watts * self.powers(state))
+
+    def thrusts_kn(self, state: Array, air_density: float) -> Array:
+        local = [
+            -rotor.depth * rotor.frame.axes[0] @ rotor.force(patch.sample(state)) @ patch.weights
+            for rotor, patch in zip(self.rotors, self.patches, strict=True)
+        ]
+        return 1e-3 * air_density * self._velocity.grid.total(np.array(local))
+
+    def reverse(
+        self, state: Array, adjoint: Array, power_weight: float, nudged: Nudged
+    ) -> tuple[Array, Array]:
+        by_state = power_weight * self.power_derivative(state)
+        for rotor, patch in zip(self.rotors, self.patches, strict=True):
+            derivative = rotor.force_derivative(patch.sample(state))
+            patch.spread(np.einsum("ip,ijp->jp", patch.sample(adjoint), derivative), by_state)
+        return by_state, self.sensitivities(state, adjoint, power_weight, nudged)
 
     def power_derivative(self, state: Array) -> Array:
         """This rank's share of the derivative of the total power by the state."""
@@ -74,12 +90,9 @@ class PlacedFarm:
         state: Array,
         adjoint: Array,
         power_weight: float,
-        nudged: Iterable[tuple[int, Turbine]],
+        nudged: Nudged,
     ) -> Array:
-        """Derivatives of adjoint . load + power_weight * power, at a fixed state.
-
-        Each entry of `nudged` is a turbine's number and that turbine after one complex step.
-        """
+        """Derivatives of adjoint . load + power_weight * power, at a fixed state."""
         derivatives = []
         for index, turbine in nudged:
             patch = self.patches[index]

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import logging
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,50 +10,21 @@ import numpy as np
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.assembly import Bindings, CompiledForm, Field, SystemMatrix
-from windfarm_cfd.fem.grid import Grid
-from windfarm_cfd.fem.sampling import VectorUnknowns
-from windfarm_cfd.fem.space import Space
+from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
 from windfarm_cfd.flow.conditions import Conditions, build_conditions
-from windfarm_cfd.flow.forms import SteadyForms
+from windfarm_cfd.flow.model import Design, FlowModel, FlowProblem, Solution
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm
-from windfarm_cfd.flow.turbulence import length_scale
 from windfarm_cfd.mesh import Domain
-from windfarm_cfd.site import Site, Turbine, Wind
-
-logger = logging.getLogger(__name__)
+from windfarm_cfd.site import Site, Wind
 
 
-@dataclass(frozen=True)
-class Design:
-    """Everything that an optimiser may change."""
-
-    turbines: tuple[Turbine, ...]
-    body_force: float
-
-
-class FlowModel:
-    """The unknowns and the compiled equations of one case on one mesh."""
+class SteadyModel(FlowModel):
+    """Adds the compiled residual and Jacobian."""
 
     def __init__(self, case: Case, site: Site, domain: Domain) -> None:
-        self.case, self.site, self.domain = case, site, domain
-        self.grid = Grid(domain.mesh)
-        quadrature_degree = case.function_space.quadrature_degree
-        velocity_degree = 1 if case.function_space.type == "linear" else 2
-        self.forms = SteadyForms(self.grid.dimension, velocity_degree, quadrature_degree)
-        self.space = Space(self.grid, self.forms.element, domain.periodicity)
-        self.velocity = VectorUnknowns(self.space, quadrature_degree)
-        self.pressure_dofs = self.space.node_dofs(self.grid.dimension)
-        self.is_pressure: Mask = np.zeros(self.space.local_size, dtype=bool)
-        self.is_pressure[self.pressure_dofs] = True
-        self.length = length_scale(case, site, self.grid)
-        logger.info("Equations: %s unknowns", f"{self.space.size:,}")
+        super().__init__(case, site, domain)
         self.residual_form = CompiledForm(self.forms.residual, self.grid)
         self.jacobian_form = CompiledForm(self.forms.jacobian, self.grid)
-
-    @property
-    def initial_design(self) -> Design:
-        return Design(self.site.turbines, self.case.problem.body_force)
 
     def problem(self, wind_index: int, design: Design) -> SteadyProblem:
         wind = self.site.winds[wind_index]
@@ -63,19 +32,6 @@ class FlowModel:
             self.site, self.domain, self.velocity, wind, first=wind_index == 0
         )
         return SteadyProblem(self, conditions, design)
-
-    def bindings(self, state: Array, wind: Wind, body_force: float = 0.0) -> Bindings:
-        forms, problem = self.forms, self.case.problem
-        return {
-            forms.state: Field(state, self.space.cell_dofs),
-            forms.length: self.length,
-            forms.viscosity: problem.viscosity,
-            forms.stabilisation: 0.0 if problem.type == "taylor_hood" else problem.stability_eps,
-            forms.entrainment: float(problem.use_25d_model),
-            forms.body_force: body_force,
-            forms.wind_cos: math.cos(wind.angle),
-            forms.wind_sin: math.sin(wind.angle),
-        }
 
     def flow_residual(self, state: Array, wind: Wind, body_force: float = 0.0) -> Array:
         """This rank's share of the residual without rotors and boundary conditions."""
@@ -105,13 +61,15 @@ class FlowModel:
         return self.space.sum_to_owners(local)
 
 
-class SteadyProblem:
+class SteadyProblem(FlowProblem):
     """R(state) = flow terms - rotor load - corrective force, on the unknowns that are not fixed."""
 
-    def __init__(self, model: FlowModel, conditions: Conditions, design: Design) -> None:
-        self.model, self.conditions, self.design = model, conditions, design
-        self.wind = conditions.wind
-        self.farm = PlacedFarm(model.case, model.velocity, design.turbines, self.wind.angle)
+    model: SteadyModel
+    farm: PlacedFarm
+
+    def __init__(self, model: SteadyModel, conditions: Conditions, design: Design) -> None:
+        farm = PlacedFarm(model.case, model.velocity, design.turbines, conditions.wind.angle)
+        super().__init__(model, conditions, design, farm)
         self.is_closed = self._pressure_level_is_free()
         self.fixed = conditions.fixed
         if self.is_closed:
@@ -130,7 +88,7 @@ class SteadyProblem:
         local[self.fixed] = 0.0
         return model.space.sum_to_owners(local)
 
-    def solution(self, state: Array, residuals: tuple[float, ...]) -> Solution:
+    def solution(self, state: Array, residuals: tuple[float, ...]) -> SteadySolution:
         """Accept a converged state. A closed domain's pressure is levelled to a mean of zero."""
         if self.is_closed:
             mean = self.model.space.dot(self.model.pressure_weights, state)
@@ -194,20 +152,4 @@ class SteadyProblem:
             raise InputError(model.case.locate("boundary_conditions.boundary_types", cause))
 
 
-@dataclass(frozen=True)
-class Solution:
-    """A converged state, as a local array, and how the solve went."""
-
-    problem: SteadyProblem
-    state: Array
-    residuals: tuple[float, ...]
-    """The residual at each step, over that of a cold start."""
-
-    @cached_property
-    def powers(self) -> Array:
-        return self.problem.farm.powers(self.state)
-
-    @cached_property
-    def powers_kw(self) -> Array:
-        air_density = self.problem.model.case.problem.air_density
-        return self.problem.farm.powers_kw(self.state, air_density)
+SteadySolution = Solution[SteadyProblem]

@@ -8,6 +8,7 @@ import numpy as np
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.mesh.conditions import periodic_ids
 from windfarm_cfd.mesh.domain import Domain
 from windfarm_cfd.mesh.generation import generate_mesh
 from windfarm_cfd.mesh.importing import import_mesh
@@ -44,6 +45,7 @@ def build_domain(case: Case, site: Site, comm: MPI.Comm) -> Domain:
         boundary_names=boundary.names,
         conditions=boundary.conditions,
         periodicity=PeriodicFaces(boundary.bounds, axes) if axes else None,
+        periodic_ids=periodic_ids(axes),
         _stored_ids=boundary.ids[mine],
         _marking=boundary.marking,
     )

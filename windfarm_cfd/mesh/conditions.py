@@ -59,12 +59,16 @@ def boundary_conditions(
         chosen = {kind: getattr(given, kind) for kind in chosen}
     if problems := _problems_with(case, chosen, names):
         raise InputError(problems)
-    # A box has the ids 1 and 3 across x, 2 and 4 across y.
-    periodic = {axis + offset for axis in periodic_axes for offset in (1, 3)}
+    periodic = periodic_ids(periodic_axes)
     return {
         kind: tuple(name for name in listed if names[name] not in periodic)
         for kind, listed in chosen.items()
     }
+
+
+def periodic_ids(periodic_axes: Sequence[int]) -> tuple[int, ...]:
+    """A box has the ids 1 and 3 across x, 2 and 4 across y."""
+    return tuple(axis + offset for axis in periodic_axes for offset in (1, 3))
 
 
 def check_imported_markers(

@@ -33,6 +33,8 @@ class Domain:
     """The names under inflow, no_slip, free_slip and no_stress, without the periodic faces."""
     periodicity: dolfin.SubDomain | None
     """The `constrained_domain` of function spaces."""
+    periodic_ids: tuple[int, ...]
+    """The ids of the faces that it joins."""
     _stored_ids: np.ndarray = field(repr=False)
     _marking: Marking = field(repr=False)
 

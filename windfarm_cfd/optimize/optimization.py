@@ -10,9 +10,9 @@ from functools import partial
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import MissingDependencyError
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.optimize.scaled_problem import BlockedError, ScaledProblem
-from windfarm_cfd.optimize.study import FOR_GRADIENTS, Study
+from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.results import Optimization, OptimizationStep
 
 logger = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 Driver = Callable[[ScaledProblem, float, int], tuple[bool, str]]
 """Takes a relative tolerance and a number of iterations; returns success and a message."""
 
-StepObserver = Callable[[OptimizationStep, Solution], None]
+StepObserver = Callable[[OptimizationStep, Solution, dict[str, float]], None]
 
 _OF_OPENMDAO = ("OM_SLSQP", "SNOPT")
 _DEFAULT_TOLERANCE = 1e-7
@@ -38,7 +38,7 @@ class History:
         step = OptimizationStep(len(self.steps), objective, tuple(controls.tolist()))
         self.steps.append(step)
         logger.info("Step %3d: %s = %.8g", step.number, self._study.targets[0].label, objective)
-        self._observer(step, self._study.last_solution(controls, FOR_GRADIENTS))
+        self._observer(step, *self._study.report(controls))
 
 
 def checks_totals(case: Case) -> bool:

@@ -10,11 +10,11 @@ import numpy as np
 import pyadjoint
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.optimize.controls import Controls
 
-AdjointSolve = Callable[[Array], Array]
-"""From the owned derivative of an objective by the state to its adjoint, as a local array."""
+ReverseFlow = Callable[[Array, float], Array]
+"""From an objective's derivatives by the owned state and by the power, to that by the controls."""
 
 
 class TapedArray(pyadjoint.OverloadedType):
@@ -62,14 +62,14 @@ class ReverseBlock(pyadjoint.Block):
 
 
 class TapedFlow:
-    """The solve is one block. Its reverse pass is one transposed solve, whatever the controls."""
+    """The flow is one block, whose reverse pass the study supplies."""
 
     def __init__(self, solution: Solution, controls: Controls) -> None:
         self.solution, self.controls = solution, controls
         self.tape = pyadjoint.Tape()
         self.values, self.state = TapedArray(), TapedArray()
         self.power = pyadjoint.AdjFloat(solution.powers.sum())
-        self._solve_adjoint: AdjointSolve
+        self._reverse_flow: ReverseFlow
         with self.recording():
             outputs = [self.state, self.power]
             self.tape.add_block(ReverseBlock([self.values], outputs, self._reverse_solve))
@@ -95,10 +95,16 @@ class TapedFlow:
             pyadjoint.continue_annotation()
             yield
 
-    def gradient(self, objective: pyadjoint.AdjFloat, solve_adjoint: AdjointSolve) -> Array:
-        self._solve_adjoint = solve_adjoint
+    def gradient(
+        self, objective: pyadjoint.AdjFloat, reverse_flow: ReverseFlow, weight: float = 1.0
+    ) -> Array:
+        self._reverse_flow = reverse_flow
         with pyadjoint.set_working_tape(self.tape):
-            return np.asarray(pyadjoint.compute_gradient(objective, pyadjoint.Control(self.values)))
+            return np.asarray(
+                pyadjoint.compute_gradient(
+                    objective, pyadjoint.Control(self.values), adj_value=weight
+                )
+            )
 
     def close(self) -> None:
         """Break the tape's reference cycles, which would hold the solution until a collection."""
@@ -106,15 +112,6 @@ class TapedFlow:
         self.__dict__.clear()
 
     def _reverse_solve(self, by_state: Array | None, by_power: float | None) -> list[Array]:
-        problem, state = self.solution.problem, self.solution.state
-        space, power_weight = problem.model.space, float(by_power or 0.0)
-        derivative = np.zeros(space.owned_size) if by_state is None else by_state
-        if power_weight:
-            local = problem.farm.power_derivative(state)
-            derivative = derivative + power_weight * space.sum_to_owners(local)
-        adjoint = self._solve_adjoint(derivative)
-        nudged = self.controls.nudged_turbines(problem.design)
-        by_turbine = problem.farm.sensitivities(state, adjoint, power_weight, nudged)
-        if not self.controls.has("body_force"):
-            return [self.controls.gradient(by_turbine)]
-        return [self.controls.gradient(by_turbine, problem.body_force_sensitivity(adjoint))]
+        if by_state is None:
+            by_state = np.zeros(self.solution.problem.model.space.owned_size)
+        return [self._reverse_flow(by_state, float(by_power or 0.0))]

@@ -21,10 +21,10 @@ _DIFFERENCE_STEP = 1e-4
 def taylor_test(study: Study) -> TaylorTest:
     """|J(m + eps h) - J(m) - eps grad J . h| falls as eps^2 if, and only if, grad J is right.
 
-    h is 1 in every control, but for the body force, whose whole range is 0.01 m/s^2.
+    h is 1 in every control, but for those that `Control.taylor_direction` names.
     """
     controls = study.controls
-    direction = np.array([1e-2 if entry.turbine is None else 1.0 for entry in controls.entries])
+    direction = np.array([entry.taylor_direction for entry in controls.entries])
     values, (gradient,) = study.gradients(controls.start, FOR_DIFFERENCES, count=1)
     remainders = []
     for step in _TAYLOR_STEPS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 from pathlib import PurePosixPath
 
@@ -21,8 +22,8 @@ class FieldFiles:
 
     def __init__(self, folder: RunFolder, grid: Grid, file_type: str) -> None:
         self._folder, self._grid, self._file_type = folder, grid, file_type
-        self._steps: dict[str, list[tuple[float, str]]] = {}
-        self._xdmf_files: dict[str, dolfin.XDMFFile] = {}
+        self.steps: dict[str, list[tuple[float, str]]] = {}
+        """Of each series, the time and the entry in its index; a restart keeps them."""
         self._xdmf_spaces: dict[int, Space] = {}
 
     def add(self, series: str, time: float, values: Array) -> None:
@@ -30,7 +31,10 @@ class FieldFiles:
         if self._file_type == "xdmf":
             self._add_xdmf(series, time, values)
         else:
-            self._add_vtk(series, time, self._whole_mesh, values, on_cells=False)
+            self.add_vtk(series, time, values)
+
+    def add_vtk(self, series: str, time: float, values: Array) -> None:
+        self._add_vtk(series, time, self._whole_mesh, values, on_cells=False)
 
     def add_mesh(
         self, series: str, time: float, cells: Indices | None = None, marks: Indices | None = None
@@ -51,10 +55,6 @@ class FieldFiles:
         self.add_mesh("mesh/boundary_mesh", time, facets)
         self.add_mesh("mesh/facets", time, facets, boundary_ids)
 
-    def close(self) -> None:
-        for file in self._xdmf_files.values():
-            file.close()
-
     @cached_property
     def _whole_mesh(self) -> vtk.Piece:
         return vtk.Piece(self._grid.vertices, self._grid.cells)
@@ -63,7 +63,7 @@ class FieldFiles:
         self, series: str, time: float, piece: vtk.Piece, values: Array | None, *, on_cells: bool
     ) -> None:
         folder, comm, name = self._folder, self._grid.comm, PurePosixPath(series).name
-        steps = self._steps.setdefault(series, [])
+        steps = self.steps.setdefault(series, [])
         data = {} if values is None else {name: values}
         number = f"{len(steps):06d}"
         endings = [f"{number}.vtu"]
@@ -83,12 +83,7 @@ class FieldFiles:
         folder.write_text(f"{series}.pvd", vtk.collection(steps))
 
     def _add_xdmf(self, series: str, time: float, values: Array) -> None:
-        if series not in self._xdmf_files:
-            self._folder.claim(f"{series}.h5")
-            file = dolfin.XDMFFile(self._grid.comm, str(self._folder.claim(f"{series}.xdmf")))
-            file.parameters["flush_output"] = True
-            file.parameters["rewrite_function_mesh"] = False
-            self._xdmf_files[series] = file
+        """Each step has a file of its own, which is closed before the index names it."""
         columns = values.reshape(len(values), -1).T
         space = self._xdmf_space(len(columns))
         local = space.zeros()
@@ -97,7 +92,19 @@ class FieldFiles:
         function = dolfin.Function(space.function_space, name=PurePosixPath(series).name)
         function.vector().set_local(local[: space.owned_size])
         function.vector().apply("insert")
-        self._xdmf_files[series].write(function, float(time))
+        folder, steps = self._folder, self.steps.setdefault(series, [])
+        path = folder.claim(f"{series}{len(steps):06d}.h5").with_suffix(".xdmf")
+        with dolfin.XDMFFile(self._grid.comm, str(path)) as file:
+            file.write(function, float(time))
+        opening = grid = closing = ""
+        if folder.is_writer:
+            text = path.read_text("utf-8")
+            opening, grid, closing = re.split(r'(<Grid [^>]*"Uniform".*?</Grid>)', text, flags=re.S)
+            path.unlink()
+        steps.append((float(time), grid))
+        folder.write_text(
+            f"{series}.xdmf", opening + "\n".join(each for _, each in steps) + closing
+        )
 
     def _xdmf_space(self, components: int) -> Space:
         if components not in self._xdmf_spaces:

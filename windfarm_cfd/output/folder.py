@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError
@@ -24,31 +26,51 @@ _SUBFOLDERS = (
     "timeSeries",
 )
 RESULTS_FILE = "results.json"
+RESTART_FILE = "restart/restart.json"
 _MANIFEST = ".written"
 _MANIFEST_HEADER = "windfarm-cfd manifest, format 1"
+
+
+def find_root(case: Case, *, resume: bool = False) -> Path:
+    """Where a case's run goes. A dated run is resumed in the latest folder of its name."""
+    general = case.general
+    plain = Path(general.output_folder).absolute() / general.name
+    if not general.preappend_datetime:
+        return plain
+    pattern = f"{'[0-9]' * 8}_{'[0-9]' * 6}-{glob.escape(general.name)}"
+    earlier = sorted(Path(general.output_folder).absolute().glob(pattern)) if resume else []
+    stamped = f"{datetime.now().astimezone():%Y%m%d_%H%M%S}-{general.name}"
+    return earlier[-1] if earlier else Path(general.output_folder).absolute() / stamped
 
 
 class RunFolder:
     """Lists what it writes, so that the next run can clear that and nothing else.
 
-    Every rank makes one. Text is written by the first rank only.
+    Every rank makes one. Text is written by the first rank only. With the `state` of an earlier
+    run's folder, it goes back to that and keeps what had been written by then.
     """
 
-    def __init__(self, case: Case, comm: MPI.Intracomm, *, clear: bool = True) -> None:
+    def __init__(
+        self,
+        case: Case,
+        comm: MPI.Intracomm,
+        *,
+        clear: bool = True,
+        state: dict[str, Any] | None = None,
+    ) -> None:
         self.comm = comm
         self.is_writer: bool = comm.rank == 0
-        general = case.general
-        stamp = (
-            f"{datetime.now().astimezone():%Y%m%d_%H%M%S}-" if general.preappend_datetime else ""
-        )
-        self.root: Path = comm.bcast(
-            Path(general.output_folder).absolute() / (stamp + general.name)
-        )
+        self.is_resumed = state is not None
+        self.root: Path = comm.bcast(find_root(case, resume=self.is_resumed))
+        self._growing: set[str] = set()
         self._claimed: set[str] = set()
         failure = None
         if self.is_writer:
             try:
-                self._prepare(case, clear)
+                if state is None:
+                    self._prepare(case, clear)
+                else:
+                    self._rewind(state)
             except OSError as error:
                 failure = f"cannot write to {error.filename}: {error.strerror}"
         if failure := comm.bcast(failure):
@@ -65,12 +87,15 @@ class RunFolder:
         return path
 
     @contextmanager
-    def replacing(self, relative: str) -> Iterator[Path]:
+    def replacing(self, relative: str, *, durable: bool = False) -> Iterator[Path]:
         """Give a path to write to, which takes the file's place only when it is complete."""
         path = self.claim(relative)
         partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
         try:
             yield partial
+            if durable:
+                with partial.open("rb") as file:
+                    os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -82,12 +107,39 @@ class RunFolder:
 
     def append_row(self, relative: str, header: str, row: str) -> None:
         """Add a line to a table, which this run's first row starts afresh."""
-        if not self.is_writer:
-            return
-        if relative not in self._claimed:
-            self.write_text(relative, header + "\n")
-        with (self.root / relative).open("a", encoding="utf-8") as table:
-            table.write(row + "\n")
+        opening = "" if relative in self._growing else header + "\n"
+        self.append_bytes(relative, f"{opening}{row}\n".encode())
+
+    def append_bytes(self, relative: str, content: bytes) -> None:
+        if self.is_writer:
+            with self.claim(relative).open("ab" if relative in self._growing else "wb") as file:
+                file.write(content)
+            self._growing.add(relative)
+
+    def has_written(self, relative: str) -> bool:
+        return bool(self.comm.bcast(relative in self._claimed))
+
+    def state(self) -> dict[str, Any]:
+        """On the first rank: the files so far, and the length of those that grow."""
+        written = [name for name in sorted(self._claimed) if (self.root / name).exists()]
+        lengths = {name: (self.root / name).stat().st_size for name in sorted(self._growing)}
+        return {
+            "written": [*written, *self._claimed.intersection([RESTART_FILE])],
+            "lengths": lengths,
+        }
+
+    def _rewind(self, state: dict[str, Any]) -> None:
+        root = self.root.resolve()
+        for name, length in state["lengths"].items():
+            path = (root / name).resolve()
+            if not (path.is_relative_to(root) and path.is_file() and path.stat().st_size >= length):
+                raise OSError(0, "the run cannot be resumed, as this file is missing or cut", path)
+        self._clear_earlier_run(keep={(root / name).resolve() for name in state["written"]})
+        for name in state["written"]:
+            self.claim(name)
+        for name, length in state["lengths"].items():
+            os.truncate(root / name, length)
+        self._growing = set(state["lengths"])
 
     def _prepare(self, case: Case, clear: bool) -> None:
         for name in _SUBFOLDERS:

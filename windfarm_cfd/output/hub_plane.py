@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.flow.turbulence import height_above_ground
 
 # The edges that cross the surface, as triangles, for a tetrahedron whose corners are sorted by

@@ -8,13 +8,15 @@ from contextlib import contextmanager
 
 from windfarm_cfd.errors import WindfarmError
 from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.progress import PASSING
 
 
 class _RunLog(logging.Handler):
     def __init__(self, folder: RunFolder, name: str) -> None:
         super().__init__(logging.INFO)
         self.warnings: list[str] = []
-        self._file = folder.claim(name).open("w", encoding="utf-8") if folder.is_writer else None
+        mode = "a" if folder.is_resumed else "w"
+        self._file = folder.claim(name).open(mode, encoding="utf-8") if folder.is_writer else None
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
@@ -22,7 +24,8 @@ class _RunLog(logging.Handler):
             if text not in self.warnings:
                 self.warnings.append(text)
             text = f"Warning: {text}"
-        self.write(text)
+        if not getattr(record, PASSING, False):
+            self.write(text)
 
     def write(self, text: str) -> None:
         if self._file is not None:

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.optimize.objectives import (
     CylinderKernel,
     KineticEnergyEntrainment,
+    LinePower,
     Objective,
     VelocityFunction,
     WakeCenter,
@@ -26,12 +27,14 @@ class ObjectiveFiles:
     def __init__(self, folder: RunFolder, fields: FieldFiles, study: Study) -> None:
         self._folder, self._fields, self._study = folder, fields, study
         self._is_saving = study.model.case.optimization.save_objective
-        self._has_regions = False
+        self._has_regions = folder.has_written("data/objective_data.csv")
 
-    def add(self, step: int, solution: Solution, values: Mapping[str, float]) -> None:
+    def add(
+        self, step: int, solution: Solution, values: Mapping[str, float], time: float = 0.0
+    ) -> None:
         if not self._has_regions:
             self._write_regions()
-        tables.add_objectives(self._folder, step, solution.problem.wind.case_value, values)
+        tables.add_objectives(self._folder, step, solution.problem.wind.case_value, time, values)
         for objective, suffix in self._objectives():
             if isinstance(objective, CylinderKernel):
                 turbines, blockages = (
@@ -40,9 +43,11 @@ class ObjectiveFiles:
                 )
                 tables.write_blockages(self._folder, suffix, turbines, blockages)
             elif isinstance(objective, KineticEnergyEntrainment) and self._is_saving:
-                tables.add_entrainment(self._folder, suffix, values[objective.label])
+                tables.add_entrainment(self._folder, suffix, time, values[objective.label])
             elif isinstance(objective, WakeCenter) and self._is_saving:
-                tables.add_wake_centers(self._folder, suffix, objective.centroids(solution))
+                tables.add_wake_centers(self._folder, suffix, time, objective.centroids(solution))
+            elif isinstance(objective, LinePower) and step < 0:
+                tables.add_line_powers(self._folder, suffix, time, objective.per_turbine(solution))
 
     def _write_regions(self) -> None:
         self._has_regions = True

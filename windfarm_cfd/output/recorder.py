@@ -9,7 +9,8 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.flow.derived import DerivedFields
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
+from windfarm_cfd.flow.rotor_coupling import PlacedFarm
 from windfarm_cfd.flow.turbulence import height_above_ground
 from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.output import plots, tables
@@ -37,14 +38,12 @@ class Recorder:
         self._objective_files = ObjectiveFiles(folder, self._fields, study)
         self._previous_step: OptimizationStep | None = None
 
-    def close(self) -> None:
-        self._fields.close()
-
     def record_flow(self, solution: Solution, objectives: Mapping[str, float]) -> None:
         """The case's own design in one wind."""
+        guess = windse_initial_guess(solution.problem)
         if solution.problem.wind is self._model.site.winds[0]:
-            self._record_setup(solution)
-        self._record_inputs(solution)
+            self._record_setup(solution, guess)
+        self._record_inputs(solution, guess)
         if "solution" in self._case.general.output:
             self._record_solution(solution)
         if self._case.solver.save_power:
@@ -54,13 +53,15 @@ class Recorder:
         if self._tags:
             self._tags.add_solution(solution)
 
-    def record_step(self, step: OptimizationStep, solution: Solution) -> None:
+    def record_step(
+        self, step: OptimizationStep, solution: Solution, objectives: Mapping[str, float]
+    ) -> None:
         """One step of a study, with its flow in the last wind."""
         controls, turbines = self._study.controls, solution.problem.design.turbines
         tables.add_step(self._folder, step, self._previous_step or step, controls.names)
         self._previous_step = step
         tables.write_farm(self._folder, step.number, turbines)
-        self._objective_files.add(step.number, solution, self._study.objective_values(solution))
+        self._objective_files.add(step.number, solution, objectives)
         self._record_state("OptSeries/velocity", "OptSeries/pressure", step.number, solution.state)
         if self._tags:
             self._tags.add_step(step, controls.names)
@@ -73,12 +74,13 @@ class Recorder:
         if self._tags:
             self._tags.add_gradient(gradient)
 
-    def record_picture(self, solution: Solution) -> None:
+    def record_picture(self, solution: Solution, time: float | None = None) -> None:
         problem = solution.problem
         plane, turbines = cut_hub_plane(solution), problem.design.turbines
         if self._folder.is_writer:
             title = f"{self._case.general.name}: {solution.powers_kw.sum():.0f} kW"
             title += f" in {problem.wind.speed:g} m/s towards {np.degrees(problem.wind.angle):.0f}°"
+            title += "" if time is None else f", at {time:.4g} s"
             figure = plots.hub_height_wind(title, self._scene(), plane, turbines, problem.wind)
             self._save(figure, "hub_height_wind.png")
 
@@ -89,28 +91,28 @@ class Recorder:
             figure = plots.optimization_history(title, quantity, optimization.steps)
             self._save(figure, "optimization_history.png")
 
-    def _record_setup(self, solution: Solution) -> None:
+    def _record_setup(self, solution: Solution, guess: Array) -> None:
         if self._tags:
-            self._tags.add_setup(solution.problem)
+            self._tags.add_setup(solution.problem, guess)
         if self._model.site.turbines:
             self._plot_farm("wind_farm.pdf", self._case.general.name, solution)
 
-    def _record_inputs(self, solution: Solution) -> None:
+    def _record_inputs(self, solution: Solution, guess: Array) -> None:
         problem, wanted, fields = solution.problem, self._case.general.output, self._fields
         time, grid = problem.wind.case_value, self._model.grid
         if "mesh" in wanted:
             fields.add_domain(self._model.domain, time, problem.conditions.boundary_ids)
         if "initial_guess" in wanted:
-            self._record_state("functions/u0", "functions/p0", time, problem.conditions.inflow)
+            self._record_state("functions/u0", "functions/p0", time, problem.inflow)
         if "height" in wanted and grid.dimension == 3:
             depth = height_above_ground(self._model.site, grid.vertices)
             fields.add("functions/height", time, grid.vertices[:, 2] - depth)
             fields.add("functions/depth", time, depth)
         if "turbine_force" in wanted:
             density, farm = self._derived.force_density, problem.farm
-            fields.add("functions/actuator_disk", time, density(farm.kernel_load()))
-            load = farm.load(windse_initial_guess(problem))
-            fields.add("functions/turbine_force", time, density(load))
+            if isinstance(farm, PlacedFarm):
+                fields.add("functions/actuator_disk", time, density(farm.kernel_load()))
+            fields.add("functions/turbine_force", time, density(farm.load(guess)))
 
     def _record_solution(self, solution: Solution) -> None:
         wind, state = solution.problem.wind, solution.state

@@ -9,7 +9,7 @@ import yaml
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.results import OptimizationStep, TurbineResult
 from windfarm_cfd.site import Turbine
@@ -17,19 +17,19 @@ from windfarm_cfd.site import Turbine
 _GAP = "    "
 
 
-def add_powers(folder: RunFolder, solution: Solution) -> None:
+def add_powers(folder: RunFolder, solution: Solution, time: float = 0.0) -> None:
     powers = solution.powers
     names = ["Iter_val", "Time", *(f"Turbine_{index}" for index in range(len(powers))), "Sum"]
-    row = [solution.problem.wind.case_value, 0.0, *powers, powers.sum()]
+    row = [solution.problem.wind.case_value, time, *powers, powers.sum()]
     folder.append_row("data/power_data.csv", _GAP.join(names), _numbers(row, ", "))
 
 
 def add_objectives(
-    folder: RunFolder, step: int, case_value: float, values: Mapping[str, float]
+    folder: RunFolder, step: int, case_value: float, time: float, values: Mapping[str, float]
 ) -> None:
     """`step` is -1 for a solve of the case's own design."""
     header = ", ".join(["Opt_iter", "Iter_Val", "Time", *values])
-    row = _numbers([step, case_value, 0.0, *values.values()], ", ")
+    row = _numbers([step, case_value, time, *values.values()], ", ")
     folder.append_row("data/objective_data.csv", header, row)
 
 
@@ -70,15 +70,27 @@ def write_blockages(
     folder.write_text(f"data/individual_blockage{suffix}.csv", "\n".join(lines) + "\n")
 
 
-def add_entrainment(folder: RunFolder, suffix: str, value: float) -> None:
+def add_entrainment(folder: RunFolder, suffix: str, time: float, value: float) -> None:
     header = _GAP.join(["Time", "Entrainment"])
-    folder.append_row(f"data/KE_entrainment_data{suffix}.txt", header, _numbers([0.0, value]))
+    folder.append_row(f"data/KE_entrainment_data{suffix}.txt", header, _numbers([time, value]))
 
 
-def add_wake_centers(folder: RunFolder, suffix: str, centroids: Array) -> None:
+def add_wake_centers(folder: RunFolder, suffix: str, time: float, centroids: Array) -> None:
     names = [f"{plane + 1}RD_c{axis}" for plane in range(len(centroids)) for axis in "xyz"]
-    row = _numbers([0.0, *centroids.ravel()])
+    row = _numbers([time, *centroids.ravel()])
     folder.append_row(f"data/wake_center_data{suffix}.txt", _GAP.join(["Time", *names]), row)
+
+
+def add_line_powers(folder: RunFolder, suffix: str, time: float, powers: Array) -> None:
+    names = ["Time", *(f"Turbine_{index}" for index in range(len(powers))), "Sum"]
+    row = _numbers([time, *powers, powers.sum()])
+    folder.append_row(f"data/alm_power_data{suffix}.txt", _GAP.join(names), row)
+
+
+def write_columns(folder: RunFolder, name: str, columns: Mapping[str, Iterable[float]]) -> None:
+    """A table of our own: plain CSV."""
+    rows = [",".join(repr(float(v)) for v in row) for row in zip(*columns.values(), strict=True)]
+    folder.write_text(name, "\n".join([",".join(columns), *rows]) + "\n")
 
 
 def write_floris_farm(folder: RunFolder, case: Case, turbines: Sequence[TurbineResult]) -> None:

@@ -10,9 +10,10 @@ import yaml
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.flow.derived import DerivedFields
-from windfarm_cfd.flow.steady import FlowModel, Solution, SteadyProblem
+from windfarm_cfd.flow.model import FlowModel, FlowProblem, Solution
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.results import OptimizationStep
+from windfarm_cfd.site import Turbine
 
 Group = dict[str, float]
 
@@ -22,27 +23,35 @@ class Tags:
 
     def __init__(self, folder: RunFolder, model: FlowModel, derived: DerivedFields) -> None:
         self._folder, self._model, self._derived = folder, model, derived
-        self._groups: dict[str, Group] = {}
+        self.groups: dict[str, Group] = {}
 
-    def add_setup(self, problem: SteadyProblem) -> None:
-        guess = windse_initial_guess(problem)
+    def add_setup(self, problem: FlowProblem, guess: Array) -> None:
         self._add("GenericWindFarm", self._farm())
         if not self._model.domain.is_imported:
             self._add("DomainManager", self._domain(problem))
         self._add("FunctionSpaceManager", self._spaces())
-        self._add("BoundaryManager", self._boundaries(problem, guess))
+        self._add("BoundaryManager", self._boundaries(problem, windse_initial_guess(problem)))
         force = self._derived.mean_force(problem.farm.load(guess))
         means = {"int_nu_T": self._derived.mean_eddy_viscosity(guess, problem.wind)}
         means |= {f"int_tf_{axis}": value for axis, value in zip("xyz", force, strict=False)}
         self._add("ProblemManager", means)
 
-    def add_solution(self, solution: Solution) -> None:
-        group: Group = {}
+    def add_solution(self, solution: Solution, label: str = "", time: float = 0.0) -> None:
+        """An unsteady run's keys end in the `label` of each save."""
+        group: Group = {"time": time} if label else {}
         means = self._derived.mean_velocity(solution.state)
         for axis, dofs, mean in zip("xyz", self._model.velocity.dofs.T, means, strict=False):
             group |= self._statistics(f"{axis}_vel", self._owned(solution.state, dofs))
             group[f"avg_{axis}_vel"] = mean
-        self._add("SolverManager", group)
+        ending = f"_{label}" if label else ""
+        self._add("SolverManager", {key + ending: value for key, value in group.items()})
+
+    def add_blades(self, turbines: Sequence[Turbine]) -> None:
+        group: Group = {}
+        for name, attribute in (("chord", "chord"), ("cl", "lift"), ("cd", "drag")):
+            values = np.concatenate([getattr(turbine, attribute) for turbine in turbines])
+            group |= _named(name, values.min(), values.max(), values.mean())
+        self._add("ProblemManager", group | {"num_actuator_nodes": len(values) / len(turbines)})
 
     def add_step(self, step: OptimizationStep, names: Sequence[str]) -> None:
         group = {"n_controls": len(names), f"obj_value{step.number}": step.objective}
@@ -54,9 +63,9 @@ class Tags:
 
     def _add(self, name: str, values: Mapping[str, float]) -> None:
         plain = {key: np.asarray(value).item() for key, value in values.items()}
-        self._groups.setdefault(name, {}).update(plain)
+        self.groups.setdefault(name, {}).update(plain)
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(self._groups, Dumper=dumper, sort_keys=False)
+        text = yaml.dump(self.groups, Dumper=dumper, sort_keys=False)
         self._folder.write_text("tagged_output.yaml", text)
 
     def _farm(self) -> Group:
@@ -67,7 +76,7 @@ class Tags:
             group |= _named(name, values.min(), values.max(), values.mean())
         return group
 
-    def _domain(self, problem: SteadyProblem) -> Group:
+    def _domain(self, problem: FlowProblem) -> Group:
         domain, grid = self._model.domain, self._model.grid
         group: Group = {"dim": domain.dimension}
         for axis, (low, high) in zip("xyz", domain.bounds, strict=False):
@@ -88,11 +97,11 @@ class Tags:
             "total_dofs": space.size,
         }
 
-    def _boundaries(self, problem: SteadyProblem, guess: Array) -> Group:
+    def _boundaries(self, problem: FlowProblem, guess: Array) -> Group:
         model, conditions = self._model, problem.conditions
         group: Group = {}
         for axis, dofs in zip("xyz", model.velocity.dofs.T, strict=False):
-            group |= self._statistics(axis, self._owned(conditions.inflow, dofs))
+            group |= self._statistics(axis, self._owned(problem.inflow, dofs))
         group |= _named("p", 0.0, 0.0, 0.0)
         group |= self._statistics("initial_values", guess[: model.space.owned_size])
         names = model.domain.conditions
@@ -115,7 +124,7 @@ class Tags:
         return _named(name, low, high, comm.allreduce(values.sum()) / comm.allreduce(len(values)))
 
 
-def windse_initial_guess(problem: SteadyProblem) -> Array:
+def windse_initial_guess(problem: FlowProblem) -> Array:
     """The state at which the tags and the turbine force are reported; we never solve from it.
 
     It is the inflow, except that a single 3D solve in uniform wind has a ramp from 0 at the floor.

@@ -6,22 +6,28 @@ import logging
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.fem.grid import Grid
-from windfarm_cfd.flow.steady import FlowModel
-from windfarm_cfd.mesh import build_domain, export_mesh
+from windfarm_cfd.flow.steady import SteadyModel
+from windfarm_cfd.flow.unsteady import UnsteadyModel
+from windfarm_cfd.mesh import Domain, build_domain, export_mesh
 from windfarm_cfd.optimize.optimization import checks_totals, find_driver
-from windfarm_cfd.optimize.study import Study
+from windfarm_cfd.optimize.steady_study import SteadyStudy
+from windfarm_cfd.optimize.unsteady_study import UnsteadyStudy
 from windfarm_cfd.output.field_files import FieldFiles
-from windfarm_cfd.output.folder import RESULTS_FILE, RunFolder
+from windfarm_cfd.output.folder import RESULTS_FILE, RunFolder, find_root
 from windfarm_cfd.output.log import logging_to
 from windfarm_cfd.output.recorder import Recorder
+from windfarm_cfd.output.restart import read_index
 from windfarm_cfd.output.summary import power_table, results_json
 from windfarm_cfd.output.tables import write_floris_farm
 from windfarm_cfd.pipeline.stages import Stages
+from windfarm_cfd.pipeline.steady import SteadyStages
+from windfarm_cfd.pipeline.unsteady import UnsteadyStages
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Site, build_site
 from windfarm_cfd.solvers.sweep import Sweep
@@ -29,23 +35,27 @@ from windfarm_cfd.solvers.sweep import Sweep
 logger = logging.getLogger(__name__)
 
 
-def run(case: Case) -> Result:
-    """Solve a case, run the study that it asks for, and write its output folder."""
-    site, options = build_site(case), case.optimization
+def run(case: Case, *, resume: bool = False) -> Result:
+    """Solve a case, run the study that it asks for, and write its output folder.
+
+    With `resume`, an unsteady run goes on from the last restart in its folder, if there is one.
+    """
+    comm, options = MPI.COMM_WORLD, case.optimization
+    site = _shared_site(case, comm)
     driver = find_driver(case) if options.optimize and not checks_totals(case) else None
-    folder = RunFolder(case, MPI.COMM_WORLD)
+    restart = read_index(find_root(case, resume=True), case, site, comm.size) if resume else None
+    folder = RunFolder(case, comm, state=restart["files"] if restart else None)
     with logging_to(folder) as warnings:
         _announce(case, site)
-        model = FlowModel(case, site, build_domain(case, site, folder.comm))
-        with closing(Sweep(model)) as sweep:
-            study = Study(sweep)
-            with closing(Recorder(folder, study)) as recorder:
-                stages = Stages(study, recorder, folder.root)
-                result = stages.solve_own_design()
-                if options.uses_controls:
-                    result = stages.differentiate(result)
-                if driver is not None:
-                    result = stages.optimize(result, driver)
+        if resume and restart is None:
+            logger.warning("There is no restart file to resume from, so the run starts afresh.")
+        domain = build_domain(case, site, comm)
+        with closing(_prepare(case, site, domain, folder, restart)) as stages:
+            result = stages.solve_own_design()
+            if options.uses_controls:
+                result = stages.differentiate(result)
+            if driver is not None:
+                result = stages.optimize(result, driver)
         result = replace(result, warnings=tuple(warnings))
         write_floris_farm(folder, case, result.turbines)
         folder.write_text(RESULTS_FILE, results_json(result))
@@ -56,17 +66,34 @@ def run(case: Case) -> Result:
 
 def make_mesh(case: Case) -> Path:
     """Build a case's mesh, and write it for viewing and for import. Returns the latter's folder."""
-    site = build_site(case)
+    site = _shared_site(case, MPI.COMM_WORLD)
     folder = RunFolder(case, MPI.COMM_WORLD, clear=False)
     target = folder.root / "mesh" / "exported_mesh"
     with logging_to(folder, "mesh/log.txt"):
         _announce(case, site)
         domain, wind = build_domain(case, site, folder.comm), site.winds[0]
         export_mesh(case, site, domain, target)
-        with closing(FieldFiles(folder, Grid(domain.mesh), "pvd")) as fields:
-            fields.add_domain(domain, wind.case_value, domain.boundary_ids(wind.angle, first=True))
+        fields = FieldFiles(folder, Grid(domain.mesh), "pvd")
+        fields.add_domain(domain, wind.case_value, domain.boundary_ids(wind.angle, first=True))
         logger.info("Output: %s", target)
     return target
+
+
+def _shared_site(case: Case, comm: MPI.Intracomm) -> Site:
+    """A farm without a seed is drawn anew by each rank: all take that of the first."""
+    site = build_site(case)
+    turbines, profile, bounds = comm.bcast((site.turbines, site.profile, site.layout_bounds))
+    return replace(site, turbines=turbines, profile=profile, layout_bounds=bounds)
+
+
+def _prepare(
+    case: Case, site: Site, domain: Domain, folder: RunFolder, restart: dict[str, Any] | None
+) -> Stages:
+    if case.is_unsteady:
+        study = UnsteadyStudy(UnsteadyModel(case, site, domain), folder.root)
+        return UnsteadyStages(study, folder, restart)
+    steady = SteadyStudy(Sweep(SteadyModel(case, site, domain), folder.root))
+    return SteadyStages(steady, Recorder(folder, steady), folder.root)
 
 
 def _announce(case: Case, site: Site) -> None:

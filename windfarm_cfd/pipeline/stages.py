@@ -1,41 +1,42 @@
-"""The stages of a steady run. Each adds to the result of the one before."""
+"""The stages of a run. Each adds to the result of the one before."""
 
 from __future__ import annotations
 
 import logging
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from windfarm_cfd.flow.steady import Design, Solution
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.optimization import Driver, History, checks_totals, optimize
 from windfarm_cfd.optimize.study import FOR_GRADIENTS, Study
 from windfarm_cfd.optimize.verification import check_derivatives, taylor_test
 from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.results import Result, TurbineResult, WindResult
-from windfarm_cfd.site import Turbine
+from windfarm_cfd.site import Turbine, Wind
 
 logger = logging.getLogger(__name__)
 
 # One pass of refinement halves the cells, so this is most of a pass lost.
 _COARSER = 0.7
 
-FlowObserver = Callable[[Solution, Mapping[str, float]], None]
 
-
-class Stages:
+class Stages(ABC):
     def __init__(self, study: Study, recorder: Recorder, folder: Path) -> None:
         self._study, self._recorder, self._folder = study, recorder, folder
         self._model = study.model
-        self._options = options = study.model.case.optimization
-        self._wants_objectives = options.save_objective or options.uses_controls
+        self._options = study.model.case.optimization
         self._history = History(study, recorder.record_step)
 
-    def solve_own_design(self) -> Result:
-        return self._survey(self._model.initial_design, logging.INFO, self._recorder.record_flow)
+    @abstractmethod
+    def solve_own_design(self) -> Result: ...
+
+    def close(self) -> None:
+        self._study.close()
 
     def differentiate(self, result: Result) -> Result:
         study, options, controls = self._study, self._options, self._study.controls
@@ -58,7 +59,7 @@ class Stages:
         design = self._study.controls.design(np.array(outcome.steps[-1].controls))
         if self._study.controls.has("x"):
             self._warn_of_coarser_mesh(design)
-        final = self._survey(design, logging.DEBUG, None)
+        final = self.survey(design)
         return replace(
             result,
             power_kw=final.power_kw,
@@ -71,23 +72,22 @@ class Stages:
             optimization=outcome,
         )
 
-    def _survey(self, design: Design, log_level: int, observer: FlowObserver | None) -> Result:
-        """Solve a design in every wind, and draw it in the one that weighs most."""
-        model, winds = self._model, []
-        pictured = max(model.site.winds, key=lambda wind: wind.weight)
-        totals: dict[str, float] = defaultdict(float)
-        for solution in self._study.sweep.solutions(design, log_level=log_level):
-            wind = solution.problem.wind
-            objectives = self._study.objective_values(solution) if self._wants_objectives else {}
-            for label, value in objectives.items():
-                totals[label] += wind.weight * value
-            if observer is not None:
-                observer(solution, objectives)
-            if wind is pictured:
-                self._recorder.record_picture(solution)
-            winds.append(_wind_result(solution))
-        powers = np.average(
-            [wind.turbine_power_kw for wind in winds], axis=0, weights=[w.weight for w in winds]
+    @abstractmethod
+    def survey(self, design: Design) -> Result:
+        """The result of the design that an optimisation has ended at."""
+
+    def result(
+        self, design: Design, winds: Sequence[WindResult], objectives: Mapping[str, float]
+    ) -> Result:
+        model = self._model
+        powers, thrusts = (
+            np.average(
+                [(wind.turbine_power_kw, wind.turbine_thrust_kn) for wind in winds],
+                axis=0,
+                weights=[wind.weight for wind in winds],
+            )
+            if design.turbines
+            else np.empty((2, 0))
         )
         return Result(
             name=model.case.general.name,
@@ -97,9 +97,11 @@ class Stages:
             initial_power_kw=float(powers.sum()),
             air_density=model.case.problem.air_density,
             unknowns=model.space.size,
-            turbines=tuple(map(_turbine_result, design.turbines, powers.tolist())),
+            turbines=tuple(
+                map(_turbine_result, design.turbines, powers.tolist(), thrusts.tolist())
+            ),
             winds=tuple(winds),
-            objectives=dict(totals),
+            objectives=dict(objectives),
         )
 
     def _warn_of_coarser_mesh(self, design: Design) -> None:
@@ -120,19 +122,21 @@ class Stages:
             )
 
 
-def _wind_result(solution: Solution) -> WindResult:
-    wind, powers = solution.problem.wind, solution.powers_kw
+def wind_result(
+    wind: Wind, powers_kw: Array, thrusts_kn: Array, residuals: tuple[float, ...] = ()
+) -> WindResult:
     return WindResult(
         wind.angle,
         wind.speed,
         wind.weight,
-        float(powers.sum()),
-        tuple(powers.tolist()),
-        solution.residuals,
+        float(powers_kw.sum()),
+        tuple(powers_kw.tolist()),
+        tuple(thrusts_kn.tolist()),
+        residuals,
     )
 
 
-def _turbine_result(turbine: Turbine, power_kw: float) -> TurbineResult:
+def _turbine_result(turbine: Turbine, power_kw: float, thrust_kn: float) -> TurbineResult:
     return TurbineResult(
         name=turbine.name,
         x=turbine.x,
@@ -143,4 +147,5 @@ def _turbine_result(turbine: Turbine, power_kw: float) -> TurbineResult:
         yaw=turbine.yaw,
         axial=turbine.axial,
         power_kw=power_kw,
+        thrust_kn=thrust_kn,
     )

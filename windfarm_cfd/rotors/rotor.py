@@ -42,9 +42,14 @@ class Rotor(ABC):
         """Power in the unit of the tables: MW, and in 2D MW per metre of height."""
         return np.asarray(1e-6 * integrals[0])
 
+    @property
+    def depth(self) -> float:
+        """Turns a 2D result per metre into one for the whole rotor: area over diameter, in m."""
+        return 1.0 if self.frame.dimension == 3 else np.pi * self.turbine.radius / 2
+
     def watts_per_power_unit(self) -> float:
-        """Converts `power` to W for the whole rotor; in 2D, its mean height is area / diameter."""
-        return 1e6 if self.frame.dimension == 3 else 1e6 * np.pi * self.turbine.radius / 2
+        """Converts `power` to W for the whole rotor."""
+        return 1e6 * self.depth
 
     def force_derivative(self, velocity: Array) -> Array:
         """d force[i] / d velocity[j] at each point, as (i, j, point)."""

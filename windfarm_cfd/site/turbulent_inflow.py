@@ -194,7 +194,7 @@ def _stretched(case: Case, folder: Path, end: float, remarks: list[str]) -> Stre
     refuse(problems)
     count, rows, columns = records.shape
     remarks.append(
-        f"warning: .npy arrays hold no spacing or time step, so their {rows} x {columns} points "
+        f".npy arrays hold no spacing or time step, so their {rows} x {columns} points "
         f"are stretched over the whole west face and their {count} steps over the {end:g} s of "
         "the run, which changes the size and speed of the eddies; a .bts file keeps both"
     )

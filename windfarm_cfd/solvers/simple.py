@@ -12,7 +12,7 @@ from collections import deque
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.fem.assembly import SystemMatrix
+from windfarm_cfd.fem.assembly import SystemMatrix, multiply
 from windfarm_cfd.fem.backend import PETSc
 from windfarm_cfd.fem.krylov import KrylovSolver
 from windfarm_cfd.flow.steady import SteadyProblem
@@ -103,9 +103,9 @@ class SimpleAttempt:
     def _correction(self, residual: Array) -> Array:
         is_pressure, change = self._is_pressure, np.empty_like(residual)
         velocity = self._momentum.improve(-residual[~is_pressure], _INNER_TOLERANCE)
-        mass_error = residual[is_pressure] + _times(self._divergence, velocity)
+        mass_error = residual[is_pressure] + multiply(self._divergence, velocity)
         change[is_pressure] = self._pressure.improve(mass_error, _INNER_TOLERANCE)
-        change[~is_pressure] = velocity - _times(self._response, change[is_pressure])
+        change[~is_pressure] = velocity - multiply(self._response, change[is_pressure])
         return change
 
     def _extrapolate(self, history: deque[tuple[Array, Array]]) -> Array:
@@ -117,10 +117,3 @@ class SimpleAttempt:
         normal, projected = total(differences @ differences.T), total(differences @ changes[-1])
         mix = np.linalg.lstsq(normal, projected, rcond=1e-12)[0] if len(normal) else projected
         return np.asarray(states[-1] - mix @ (states[:-1] - states[-1]))
-
-
-def _times(matrix: PETSc.Mat, values: Array) -> Array:
-    right, left = matrix.createVecs()
-    right.array[:] = values
-    matrix.mult(right, left)
-    return np.array(left.array_r)

@@ -12,7 +12,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.fem.assembly import SystemMatrix
-from windfarm_cfd.flow.steady import FlowModel, Solution, SteadyProblem
+from windfarm_cfd.flow.steady import SteadyModel, SteadyProblem, SteadySolution
 from windfarm_cfd.solvers.linear import (
     BLOCK_ILU,
     MUMPS,
@@ -41,7 +41,7 @@ _ADVICE = (
 class SteadySolver:
     """Solves the problems of one model in turn, reusing its matrix and preconditioner."""
 
-    def __init__(self, model: FlowModel) -> None:
+    def __init__(self, model: SteadyModel) -> None:
         self.model = model
         self._linear = LinearSolver(SystemMatrix(model.space), _linear_methods(model))
         self._linearised_at: Array | None = None
@@ -53,7 +53,7 @@ class SteadySolver:
         *,
         tolerance: float | None = None,
         log_level: int = logging.INFO,
-    ) -> Solution:
+    ) -> SteadySolution:
         """Bring the residual down to `tolerance` times that of the inflow, whatever the guess."""
         self._linearised_at = None
         settings = self._settings(problem, tolerance, log_level)
@@ -70,7 +70,11 @@ class SteadySolver:
         )
 
     def solve_adjoint(
-        self, solution: Solution, derivative: Array, tolerance: float, guess: Array | None = None
+        self,
+        solution: SteadySolution,
+        derivative: Array,
+        tolerance: float,
+        guess: Array | None = None,
     ) -> Array:
         """Solve (dR/dstate)^T adjoint = derivative. Takes the owned part, returns a local array."""
         problem, space = solution.problem, self.model.space
@@ -129,7 +133,7 @@ class SteadySolver:
             yield start, newton(in_pseudo_time)
 
 
-def _linear_methods(model: FlowModel) -> tuple[Method, ...]:
+def _linear_methods(model: SteadyModel) -> tuple[Method, ...]:
     # In 2D a complete factorisation fills in little, and it serves for several steps.
     if model.case.solver.linear_solver == "mumps" or model.grid.dimension == 2:
         return (MUMPS,)

@@ -3,42 +3,17 @@
 from __future__ import annotations
 
 import logging
-import tempfile
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.steady import Design, FlowModel, Solution
+from windfarm_cfd.flow.model import Design
+from windfarm_cfd.flow.steady import SteadyModel, SteadySolution
+from windfarm_cfd.solvers.array_store import ArrayStore
 from windfarm_cfd.solvers.steady import SteadySolver
 
 logger = logging.getLogger(__name__)
-
-
-class WarmStarts:
-    """The latest array for each key, kept on disk so that memory does not grow with the keys."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._slots: dict[Hashable, int] = {}
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (see close)
-
-    def get(self, key: Hashable) -> Array | None:
-        if key not in self._slots:
-            return None
-        self._seek(key)
-        return np.fromfile(self._file, count=self._size)
-
-    def put(self, key: Hashable, values: Array) -> None:
-        self._slots.setdefault(key, len(self._slots))
-        self._seek(key)
-        self._file.write(values.tobytes())
-
-    def close(self) -> None:
-        self._file.close()
-
-    def _seek(self, key: Hashable) -> None:
-        self._file.seek(self._slots[key] * self._size * np.dtype(float).itemsize)
 
 
 class Sweep:
@@ -47,15 +22,15 @@ class Sweep:
     So the flow in one wind does not depend on which others are in the sweep.
     """
 
-    def __init__(self, model: FlowModel) -> None:
+    def __init__(self, model: SteadyModel, scratch: Path | None = None) -> None:
         self.model = model
         self.solver = SteadySolver(model)
-        self.starts = WarmStarts(model.space.local_size)
-        self._latest: tuple[tuple[int, Design, float], Solution] | None = None
+        self.starts = ArrayStore(model.space.local_size, scratch)
+        self._latest: tuple[tuple[int, Design, float], SteadySolution] | None = None
 
     def solutions(
         self, design: Design, tolerance: float | None = None, log_level: int = logging.INFO
-    ) -> Iterator[Solution]:
+    ) -> Iterator[SteadySolution]:
         winds = self.model.site.winds
         for index, wind in enumerate(winds):
             logger.log(
@@ -73,7 +48,7 @@ class Sweep:
         design: Design,
         tolerance: float | None = None,
         log_level: int = logging.INFO,
-    ) -> Solution:
+    ) -> SteadySolution:
         tolerance = min(tolerance or np.inf, self.model.case.solver.tolerance)
         if self._latest is not None:
             (latest_wind, latest_design, reached), latest = self._latest

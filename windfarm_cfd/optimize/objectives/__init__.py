@@ -6,10 +6,15 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from windfarm_cfd.flow.steady import FlowModel
+from windfarm_cfd.flow.model import FlowModel
 from windfarm_cfd.optimize.objectives.base import Objective, Power
 from windfarm_cfd.optimize.objectives.cylinder_kernel import CylinderKernel
-from windfarm_cfd.optimize.objectives.integrals import KineticEnergyEntrainment, VelocityFunction
+from windfarm_cfd.optimize.objectives.integrals import (
+    KineticEnergyEntrainment,
+    ResolvedEntrainment,
+    VelocityFunction,
+)
+from windfarm_cfd.optimize.objectives.of_lines import DamageEquivalentLoad, LinePower
 from windfarm_cfd.optimize.objectives.region_means import (
     BoxBlockage,
     MeanPointBlockage,
@@ -23,7 +28,9 @@ from windfarm_cfd.optimize.objectives.wake_center import WakeCenter
 __all__ = [
     "CylinderKernel",
     "KineticEnergyEntrainment",
+    "LinePower",
     "Objective",
+    "ResolvedEntrainment",
     "VelocityFunction",
     "WakeCenter",
     "build_objective",
@@ -41,6 +48,8 @@ OBJECTIVES: Mapping[str, Callable[[Any, FlowModel], Objective]] = MappingProxyTy
         "KE_entrainment": KineticEnergyEntrainment,
         "wake_center": WakeCenter,
         "velocity_function": VelocityFunction,
+        "alm_power": LinePower,
+        "alm_DELs": DamageEquivalentLoad,
     }
 )
 
@@ -49,4 +58,6 @@ def build_objective(entry: Any, model: FlowModel) -> Objective:
     """Make the objective that an entry of `objective_type` or `constraint_types` describes."""
     if entry.type in model.case.user_objectives:
         return UserObjective(entry, model)
+    if entry.type == "KE_entrainment" and model.case.is_unsteady:
+        return ResolvedEntrainment(entry, model)
     return OBJECTIVES[entry.type](entry, model)

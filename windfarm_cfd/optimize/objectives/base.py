@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.steady import FlowModel, Solution
+from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.tape import TapedFlow
 
@@ -21,6 +21,9 @@ EMPTY_WEIGHT = 1e-10
 
 class Objective(ABC):
     """A number that depends on the flow. `entry` holds its keywords from the parameter file."""
+
+    is_averaged = True
+    """Over the time of an unsteady run. If not, the value at its end counts."""
 
     def __init__(self, entry: Any, model: FlowModel) -> None:
         self.entry = entry

@@ -9,7 +9,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.fem.sampling import Patch
-from windfarm_cfd.flow.steady import Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
 from windfarm_cfd.rotors import COMPLEX_STEP, RotorFrame

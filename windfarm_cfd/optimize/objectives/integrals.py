@@ -13,7 +13,7 @@ from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.fem.assembly import Bindings, CompiledForm, Field
 from windfarm_cfd.fem.backend import MPI, ufl
 from windfarm_cfd.flow.equations import Expr, vertical_energy_flux
-from windfarm_cfd.flow.steady import FlowModel, Solution
+from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.optimize.objectives.base import ArrayObjective
 
 
@@ -23,23 +23,21 @@ class Integral(ArrayObjective):
     def __init__(self, entry: Any, model: FlowModel, integrand: Expr, fields: Bindings) -> None:
         super().__init__(entry, model)
         self._fields = fields
-        self._form = integrand * model.forms.dx(degree=model.case.function_space.quadrature_degree)
-        self._compiled = CompiledForm(self._form, model.grid)
+        self.form = integrand * model.forms.dx(degree=model.case.function_space.quadrature_degree)
+        self._compiled = CompiledForm(self.form, model.grid)
 
     def value(self, solution: Solution) -> float:
-        return self._compiled.integrate(self._bindings(solution))
+        return self._compiled.integrate(self.bindings(solution))
 
     def state_derivative(self, solution: Solution) -> Array:
         space = self.model.space
-        return self._derivative.assemble(
-            self._bindings(solution), space.cell_dofs, space.local_size
-        )
+        return self._derivative.assemble(self.bindings(solution), space.cell_dofs, space.local_size)
 
     @cached_property
     def _derivative(self) -> CompiledForm:
-        return CompiledForm(ufl.derivative(self._form, self.model.forms.state), self.model.grid)
+        return CompiledForm(ufl.derivative(self.form, self.model.forms.state), self.model.grid)
 
-    def _bindings(self, solution: Solution) -> Bindings:
+    def bindings(self, solution: Solution) -> Bindings:
         return {**self.model.bindings(solution.state, solution.problem.wind), **self._fields}
 
 
@@ -48,21 +46,52 @@ class KineticEnergyEntrainment(Integral):
 
     def __init__(self, entry: Any, model: FlowModel) -> None:
         forms = model.forms
-        self.slabs = _mark_slabs(model)
+        self.slabs = mark_slabs(model)
         """Of each cell: 1 in the upper slab, 2 in the lower, else 0."""
         sign = ufl.Coefficient(forms.length.ufl_function_space())
         signs = Field.per_cell(np.array([0.0, 1.0, -1.0])[self.slabs], model.grid)
-        flux = vertical_energy_flux(forms.velocity, forms.eddy_viscosity)
-        super().__init__(entry, model, sign * flux, {sign: signs})
+        super().__init__(entry, model, sign * self.flux(model), {sign: signs})
         self._is_empty = not model.grid.total(np.count_nonzero(self.slabs))
         if self._is_empty:
             self.warn_of_empty_region()
+
+    def flux(self, model: FlowModel) -> Expr:
+        return vertical_energy_flux(model.forms.velocity, model.forms.eddy_viscosity)
 
     def value(self, solution: Solution) -> float:
         return np.nan if self._is_empty else super().value(solution)
 
 
-def _mark_slabs(model: FlowModel) -> Array:
+class ResolvedEntrainment(KineticEnergyEntrainment):
+    """In an unsteady flow the flux is u_x' u_z' mean(u_x), about the mean before `record_time`.
+
+    Energy that comes down into the rotors' layer counts as negative.
+    """
+
+    def flux(self, model: FlowModel) -> Expr:
+        self._mean = ufl.Coefficient(model.forms.state.ufl_function_space())
+        velocity, mean = model.forms.velocity, self._mean
+        return (velocity[0] - mean[0]) * (velocity[2] - mean[2]) * mean[0]
+
+    def value(self, solution: Solution) -> float:
+        return 0.0 if solution.problem.past.window_mean is None else super().value(solution)
+
+    def mean_derivative(self, solution: Solution) -> Array:
+        """This rank's share of the derivative by the mean velocity, as a local array."""
+        space = self.model.space
+        return self._by_mean.assemble(self.bindings(solution), space.cell_dofs, space.local_size)
+
+    def bindings(self, solution: Solution) -> Bindings:
+        problem = solution.problem
+        mean = problem.model.velocities.put_values(problem.past.window_mean)
+        return {**super().bindings(solution), self._mean: Field(mean, self.model.space.cell_dofs)}
+
+    @cached_property
+    def _by_mean(self) -> CompiledForm:
+        return CompiledForm(ufl.derivative(self.form, self._mean), self.model.grid)
+
+
+def mark_slabs(model: FlowModel) -> Array:
     site, grid = model.site, model.grid
     hubs = np.array([(turbine.x, turbine.y, turbine.z) for turbine in site.turbines])
     side = 1.5 * site.largest_diameter

@@ -11,7 +11,7 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.fem.probes import Probes, locate
 from windfarm_cfd.fem.sampling import Patch
-from windfarm_cfd.flow.steady import FlowModel, Solution
+from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
 from windfarm_cfd.rotors.frame import KERNEL_REACH, cube, guarded_root
 

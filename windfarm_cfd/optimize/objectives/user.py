@@ -15,7 +15,7 @@ from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.fem.space import Space
 from windfarm_cfd.flow.equations import Expr, eddy_viscosity
 from windfarm_cfd.flow.forms import split_state
-from windfarm_cfd.flow.steady import FlowModel
+from windfarm_cfd.flow.model import FlowModel
 from windfarm_cfd.optimize.objectives.base import Objective
 from windfarm_cfd.optimize.tape import ReverseBlock, TapedFlow
 

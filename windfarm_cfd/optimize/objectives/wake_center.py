@@ -11,7 +11,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.fem.probes import Probes
 from windfarm_cfd.fem.sampling import Quadrature
-from windfarm_cfd.flow.steady import FlowModel, Solution
+from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
 from windfarm_cfd.rotors.frame import guarded_root
 from windfarm_cfd.site import Turbine
@@ -93,5 +93,5 @@ class WakeCenter(ArrayObjective):
 
 
 def _deficit(plane: Plane, solution: Solution) -> tuple[Array, Array]:
-    deficit = plane.probes.sample(solution.state - solution.problem.conditions.inflow)
+    deficit = plane.probes.sample(solution.state - solution.problem.inflow)
     return deficit, guarded_root((deficit**2).sum(axis=0))

@@ -1,0 +1,42 @@
+"""What solvers, objectives and output ask of the rotors in a flow, be they disks or lines."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.site import Turbine
+
+Nudged = Iterable[tuple[int, Turbine]]
+"""For each control of a turbine: its number, and that turbine after one complex step."""
+
+
+class Farm(ABC):
+    """The rotors of one design in one wind, at one time. States and loads are local arrays."""
+
+    turbines: tuple[Turbine, ...]
+
+    @abstractmethod
+    def load(self, state: Array) -> Array:
+        """This rank's share of the rotors' force against each test function."""
+
+    @abstractmethod
+    def powers(self, state: Array) -> Array:
+        """Each turbine's power in the unit of its model, at density 1."""
+
+    @abstractmethod
+    def powers_kw(self, state: Array, air_density: float) -> Array: ...
+
+    @abstractmethod
+    def thrusts_kn(self, state: Array, air_density: float) -> Array:
+        """The force on each rotor along its shaft."""
+
+    @abstractmethod
+    def reverse(
+        self, state: Array, adjoint: Array, power_weight: float, nudged: Nudged
+    ) -> tuple[Array, Array]:
+        """Differentiate adjoint . load + power_weight * total power.
+
+        Returns this rank's share of the derivative by the state, and those along the nudges.
+        """

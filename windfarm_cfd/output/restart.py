@@ -1,0 +1,147 @@
+"""Restart files: all that an unsteady run needs to go on as if it had never stopped.
+
+Format 1, under restart/: `restart.json` names the step and holds what all ranks share, and
+`step_<n>_rank_<r>.npz` holds each rank's arrays. The JSON is replaced last, so a run that is killed
+while writing leaves the restart before.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import zipfile
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from windfarm_cfd.case import Case, case_yaml
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.flow.unsteady import UnsteadyModel
+from windfarm_cfd.optimize.unsteady_study import Run
+from windfarm_cfd.output.folder import RESTART_FILE, RunFolder
+from windfarm_cfd.site import Site
+from windfarm_cfd.solvers.clock import Tick
+from windfarm_cfd.solvers.splitting import FlowState
+from windfarm_cfd.solvers.unsteady import RunningMean
+
+RESTART_FORMAT = 1
+_AFRESH = "Run without --resume to start afresh."
+
+
+def read_index(root: Path, case: Case, site: Site, ranks: int) -> dict[str, Any] | None:
+    """What the last restart in a run's folder shares, or None if it has none."""
+    path = root / RESTART_FILE
+    if not path.exists():
+        return None
+    try:
+        index: dict[str, Any] = json.loads(path.read_text("utf-8"))
+        version, settings, written_by = index["format"], index["case"], index["ranks"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(Problem(f"is damaged ({error}). {_AFRESH}", path)) from None
+    if version != RESTART_FORMAT:
+        raise InputError(Problem(f"has format {version}, from a later version. {_AFRESH}", path))
+    now = _settings(case, site)
+    # A key that only one side has is a parameter that another version lacks.
+    changed = [key for key, value in now.items() if settings.get(key, value) != value]
+    if changed:
+        cause = f"was written for another case: {', '.join(changed)} changed. {_AFRESH}"
+        raise InputError(Problem(cause, path))
+    if written_by != ranks:
+        cause = f"was written by {written_by} ranks, and needs as many to go on, not {ranks}."
+        raise InputError(Problem(cause, path))
+    return index
+
+
+class Restarts:
+    """Every rank calls each method."""
+
+    def __init__(self, folder: RunFolder, model: UnsteadyModel) -> None:
+        self._folder, self._comm = folder, folder.comm
+        self._settings = _settings(model.case, model.site) if folder.is_writer else {}
+        self._mesh = np.vstack([model.velocities.coordinates, model.pressures.coordinates])
+        self._previous: Path | None = None
+
+    def write(self, run: Run, output: dict[str, Any]) -> None:
+        """`output` is the state of the run's files, for `RunFolder` and the recorder."""
+        progress, step = run.progress, len(run.progress.ticks) - 1
+        arrays = {part.name: getattr(progress.flow, part.name) for part in fields(FlowState)}
+        for name, mean in _means(run).items():
+            arrays |= {f"{name}_total": mean.total, f"{name}_weight": mean.weight}
+        names = [_rank_file(step, rank) for rank in range(self._comm.size)]
+        paths = [self._folder.claim(name) for name in names]
+        with self._folder.replacing(names[self._comm.rank], durable=True) as path:
+            np.savez(
+                path,
+                mesh=self._mesh,
+                ticks=[astuple(tick) for tick in progress.ticks],
+                flap_history=progress.flap_history,
+                **arrays,
+            )
+        self._comm.barrier()
+        if self._folder.is_writer:
+            self._folder.claim(RESTART_FILE)
+            index = {"format": RESTART_FORMAT, "case": self._settings, "ranks": self._comm.size}
+            index |= {"step": step, "calm_steps": progress.calm_steps}
+            index |= {"is_finished": progress.is_finished, "files": self._folder.state(), **output}
+            with self._folder.replacing(RESTART_FILE, durable=True) as path:
+                path.write_text(json.dumps(index), encoding="utf-8")
+        self._comm.barrier()
+        if self._previous not in (None, paths[self._comm.rank]):
+            self._previous.unlink(missing_ok=True)
+        self._previous = paths[self._comm.rank]
+
+    def restore(self, index: dict[str, Any], run: Run) -> None:
+        """Put a new run where the restart left the old one."""
+        path = self._previous = self._folder.root / _rank_file(index["step"], self._comm.rank)
+        try:
+            with np.load(path, allow_pickle=False) as archive:
+                arrays = dict(archive)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(Problem(f"cannot be read ({error}). {_AFRESH}", path)) from None
+        if not np.array_equal(arrays["mesh"], self._mesh):
+            raise InputError(Problem(f"was written on another mesh. {_AFRESH}", path))
+        progress = run.progress
+        progress.flow = FlowState(*(arrays[part.name] for part in fields(FlowState)))
+        progress.ticks = [
+            Tick(int(number), time, end, previous, bool(is_save), bool(ends_on_save), speed)
+            for number, time, end, previous, is_save, ends_on_save, speed in arrays[
+                "ticks"
+            ].tolist()
+        ]
+        progress.flap_history = list(arrays["flap_history"])
+        progress.calm_steps, progress.is_finished = index["calm_steps"], index["is_finished"]
+        for name, mean in _means(run).items():
+            mean.total, mean.weight = arrays[f"{name}_total"], float(arrays[f"{name}_weight"])
+
+
+def _rank_file(step: int, rank: int) -> str:
+    return f"restart/step_{step}_rank_{rank}.npz"
+
+
+def _means(run: Run) -> dict[str, RunningMean]:
+    return {
+        "late_mean": run.progress.late_mean,
+        "window_mean": run.progress.window_mean,
+        "measures": run.measures,
+        "rotors": run.rotors,
+    }
+
+
+def _settings(case: Case, site: Site) -> dict[str, str]:
+    """Every parameter that bears on the outcome, with each input file as a digest of its bytes."""
+    settings = {
+        f"{section}.{key}": str(value)
+        for section, values in yaml.safe_load(case_yaml(case)).items()
+        for key, value in values.items()
+    }
+    digests = {}
+    for path in case.input_files:
+        with path.open("rb") as file:
+            digests[f"the file {path.name}"] = hashlib.file_digest(file, "sha256").hexdigest()
+    hubs = str([(turbine.x, turbine.y) for turbine in site.turbines]).encode()
+    free = ("general.output_folder", "solver.restart_interval")
+    settings = {key: value for key, value in settings.items() if key not in free}
+    return {**settings, **digests, "the layout": hashlib.sha256(hubs).hexdigest()}

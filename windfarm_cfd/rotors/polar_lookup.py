@@ -1,0 +1,41 @@
+"""Lift and drag coefficients at the nodes of a blade."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.turbine.blade import Polars
+
+
+class NodePolars:
+    """Linear between stations; in the angle of attack a cubic spline, or linear if not `smooth`."""
+
+    def __init__(self, polars: Polars, spans: Array, *, smooth: bool) -> None:
+        stations = np.eye(len(polars.span))
+        blend = np.column_stack([np.interp(spans, polars.span, station) for station in stations])
+        tables = np.stack([blend @ polars.lift, blend @ polars.drag])
+        self.angles = polars.angles
+        if smooth:
+            from scipy.interpolate import CubicSpline
+
+            self._pieces = CubicSpline(self.angles, tables, axis=2).c
+        else:
+            slopes = np.diff(tables) / np.diff(self.angles)
+            self._pieces = np.stack([slopes, tables[:, :, :-1]]).transpose(0, 3, 1, 2)
+
+    def covers(self, angles: Array) -> bool:
+        """Tables of the whole circle often end at 3.14, or 3.1416."""
+        slack = 2e-3
+        return bool(
+            ((self.angles[0] - slack <= angles) & (angles <= self.angles[-1] + slack)).all()
+        )
+
+    def __call__(self, angles: Array) -> Array:
+        """From angles of attack (blade, node), the coefficients (2, blade, node)."""
+        piece = (np.searchsorted(self.angles, angles.real) - 1).clip(0, len(self.angles) - 2)
+        offset, nodes = (angles - self.angles[piece])[..., None], np.arange(angles.shape[-1])
+        value = np.zeros((*angles.shape, 2))
+        for coefficients in self._pieces:
+            value = value * offset + coefficients[piece, :, nodes]
+        return np.moveaxis(value, -1, 0)
