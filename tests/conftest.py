@@ -97,16 +97,17 @@ def small_case(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def small_model(small_case):
-    """Takes the arguments of `small_case`; gives the case's `SteadyModel`, and writes no output."""
+    """Takes the arguments of `small_case`; gives the case's `FlowModel`, and writes no output."""
     from windfarm_cfd.fem.backend import MPI
     from windfarm_cfd.flow.steady import SteadyModel
+    from windfarm_cfd.flow.unsteady import UnsteadyModel
     from windfarm_cfd.mesh import build_domain
     from windfarm_cfd.site import build_site
 
     def build(*arguments, **keywords):
         case = small_case(*arguments, **keywords)
-        site = build_site(case)
-        return SteadyModel(case, site, build_domain(case, site, MPI.COMM_WORLD))
+        site, kind = build_site(case), UnsteadyModel if case.is_unsteady else SteadyModel
+        return kind(case, site, build_domain(case, site, MPI.COMM_WORLD))
 
     return build
 
@@ -121,3 +122,39 @@ def small_solution(small_model):
         return SteadySolver(model).solve(model.problem(0, model.initial_design), tolerance=1e-11)
 
     return solve
+
+
+@pytest.fixture(scope="session")
+def small_lines(tmp_path_factory):
+    """The `changes` that turn a 3D `small_case` into a few steps with actuator lines.
+
+    The airfoil is a smooth model: thin-airfoil lift that fades into a flat plate's.
+    """
+    import numpy as np
+
+    folder = tmp_path_factory.mktemp("blade")
+    (folder / "airfoil_polars").mkdir()
+    angles = np.linspace(-np.pi, np.pi, 361)
+    attached = np.exp(-((angles / 0.3) ** 2))
+    rows = ["span,chord,twist,cl,cd"]
+    for station, span in enumerate((0.0, 0.5, 1.0)):
+        lift = attached * (0.4 * span + 4.3 * angles) + np.sin(2 * angles)
+        drag = 0.02 - 0.01 * span + 1.8 * (1 - attached) * np.sin(angles) ** 2
+        path = folder / "airfoil_polars" / f"af_station_{station}.txt"
+        np.savetxt(path, np.column_stack([angles, lift, drag, 0 * lift]), header="aoa cl cd cm")
+        rows.append(f"{span},{5 - 3 * span},{18 * (1 - span) ** 2},{0.8 + 0.3 * span},0.02")
+    (folder / "blade.csv").write_text("\n".join(rows) + "\n")
+    return {
+        "turbines": {
+            "type": "line",
+            "HH": 110,
+            "RD": 100,
+            "yaw": 0.1,
+            "rpm": 10,
+            "blade_segments": 4,
+            "gauss_factor": 1.0,
+            "read_turb_data": str(folder / "blade.csv"),
+        },
+        "problem.type": "unsteady",
+        "solver": {"type": "unsteady", "final_time": 3.0, "save_interval": 2.0},
+    }
