@@ -26,7 +26,7 @@ _SMALL_DIRECTION = 0.01
 
 @dataclass(frozen=True)
 class Control:
-    """One attribute of a turbine (or of one of its rings or blade nodes), or of the design as a whole."""
+    """One attribute of a turbine, of one of its rings or blade nodes, or of the whole design."""
 
     attribute: str
     bounds: tuple[float, float]

@@ -79,7 +79,8 @@ class UnsteadyStudy(Study):
         self._latest, self._is_latest_on_disk = None, not run.progress.ticks
         is_logged = self._schedule is None and self.model.case.optimization.save_objective
         end = self._schedule[-1].time if self._schedule else self.simulation.timing.final_time
-        bar = ProgressBar(logger, run.progress.ticks[-1].time / end if run.progress.ticks else 0.0)
+        bar = ProgressBar(logger)
+        is_open_ended = self._schedule is None and self.simulation.timing.pseudo_steady
         for instant in self.simulation.instants(
             run.design, run.progress, run.tolerance, self._schedule
         ):
@@ -101,7 +102,8 @@ class UnsteadyStudy(Study):
             yield instant, self._by_label(values)
             tick = instant.tick
             text = f"{tick.time:.4g} s, step {tick.number}, {solution.powers_kw.sum():.0f} kW"
-            bar.update(tick.time / end, text, keep=tick.is_save and self._schedule is None)
+            done = None if is_open_ended else tick.time / end
+            bar.update(done, text, keep=tick.is_save and self._schedule is None)
         self._latest, self._schedule = run, run.progress.ticks
 
     def finished(self, design: Design, tolerance: float = 1.0, *, on_disk: bool = False) -> Run:

@@ -37,6 +37,19 @@ class Disk(Rotor):
         size = np.exp(-cube((axial / self.turbine.thickness) ** 2) - cube(radial_squared))
         return np.outer(self.frame.axes[0], self.loading(radial_squared) * size)
 
+    def captured_share(self, evaluate: Evaluate, weights: Array) -> float:
+        turbine, is_solid = self.turbine, self.frame.dimension == 3
+        across = _PLANE_INTEGRAL * turbine.radius if is_solid else _LINE_INTEGRAL
+        exact = _LINE_INTEGRAL * turbine.thickness * across * turbine.radius
+        return float(evaluate(self._envelope) @ weights / exact)
+
+    def _envelope(self, points: Array) -> Array:
+        axial, sideways, upward = self.frame.coordinates(points)
+        radial_squared = (sideways**2 + upward**2) / self.turbine.radius**2
+        return np.asarray(
+            np.exp(-cube((axial / self.turbine.thickness) ** 2) - cube(radial_squared))
+        )
+
     def loading(self, radial_squared: Array) -> Array | float:
         """The load's profile over the squared fraction of the radius."""
         if self.turbine.force == "constant":

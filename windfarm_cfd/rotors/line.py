@@ -75,7 +75,7 @@ class Line:
         )
 
     def loads(self, turbine: Turbine, pose: Pose, wind: Array, drift: Array | float) -> BladeLoads:
-        """Blade-element forces from the `wind` at the nodes, which the platform moves by `drift`."""
+        """Blade-element forces from the `wind` at the nodes, which the platform gives a `drift`."""
         relative = wind - drift
         along_shaft = (relative * pose.axial).sum(axis=0)
         head_on = turbine.rotor_speed * self.radii - (relative * pose.tangential).sum(axis=0)

@@ -34,6 +34,13 @@ class Rotor(ABC):
     def force(self, velocity: Array) -> Array:
         """Force on the fluid per volume, in m/s^2, from the velocity at the same points."""
 
+    def captured_share(self, evaluate: Evaluate, weights: Array) -> float:
+        """The sum of the rotor's kernel over points of these `weights`, over its exact integral.
+
+        NaN for a model without a kernel.
+        """
+        return np.nan
+
     def power_integrands(self, velocity: Array) -> Array:
         """Quantities (quantity, point) whose volume integrals determine the power."""
         return np.asarray(-(self.force(velocity) * velocity).sum(axis=0, keepdims=True))

@@ -83,11 +83,11 @@ class Simulation:
         self._tip_speed = max((abs(t.rotor_speed) * t.radius for t in turbines), default=0.0)
         self._inflow_speed = max(self._largest(model.inflow(0.0)), model.wind.speed)
 
-    def start(self, velocity: Array | None = None, pressure: Array | None = None) -> Progress:
-        """A run at time 0: in the inflow profile and without pressure, unless they are given."""
+    def start(self) -> Progress:
+        """A run at time 0: in the inflow profile, and without pressure."""
         model = self.model
-        velocity = model.inflow(0.0) if velocity is None else velocity
-        pressure = model.pressures.zeros()[0] if pressure is None else pressure
+        velocity = model.inflow(0.0)
+        pressure = model.pressures.zeros()[0]
         zeros = model.velocities.zeros()
         return Progress(
             [], FlowState(velocity, velocity, pressure), RunningMean(zeros), RunningMean(zeros)
