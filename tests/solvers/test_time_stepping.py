@@ -99,8 +99,9 @@ def test_disks_settle_on_the_steady_flow(small_model, small_solution):
 def test_pseudo_steady_stops_when_the_mean_settles_and_only_then(small_model):
     coarse = {**UNSTEADY, "domain.nx": 8, "domain.ny": 5, "solver.save_interval": 1000}
     last = run(small_model({**coarse, "solver.final_time": "none"}))[-1]
-    longer = run(small_model({**coarse, "solver.final_time": 1.2 * last.tick.time}))[-1]
-    assert last.tick.time > 2 * 800 / 8
+    longer = run(small_model({**coarse, "solver.final_time": last.tick.time + 500}))[-3]
+    unsaved = run(small_model({**coarse, "solver.final_time": "none", "solver.save_interval": 1e6}))
+    assert last.tick.time == pytest.approx(unsaved[-1].tick.time, rel=0.02)
     assert last.solution.powers == pytest.approx(longer.solution.powers, rel=1e-3)
     assert run(small_model({**coarse, "solver.final_time": 400}, hubs=()))[-1].tick.time == 400
     with pytest.raises(ConvergenceError, match="had not settled after 50 s"):

@@ -56,12 +56,14 @@ class Clock:
 
     def following(self, last: Tick, speed: float) -> Tick:
         """A step shrinks at once to suit the extrapolated speed, and grows half way at a time."""
-        expected = max(2 * speed - last.speed, speed / 2, 1e-3 * self.reference_speed)
-        size = self.courant_number * self.spacing / expected
+        size = self.full_step(max(2 * speed - last.speed, speed / 2))
         end, ends_on_save = self._land(last.end, min(size, (size + last.size) / 2))
         return Tick(
             last.number + 1, last.end, end, last.time, last.ends_on_save, ends_on_save, speed
         )
+
+    def full_step(self, speed: float) -> float:
+        return self.courant_number * self.spacing / max(speed, 1e-3 * self.reference_speed)
 
     def _land(self, time: float, size: float) -> tuple[float, bool]:
         save = (math.floor(time / self.save_interval + _SAME) + 1) * self.save_interval

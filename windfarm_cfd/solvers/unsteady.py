@@ -181,7 +181,10 @@ class Simulation:
             before = progress.late_mean.mean
             progress.late_mean.add(progress.flow.velocity, step.size)
             if before is not None:
-                is_calm = self._largest(progress.late_mean.mean - before) < _CALM_CHANGE
+                # A step that was cut short for a save must not pass for calm.
+                shortening = min(1.0, step.size / self._clock.full_step(step.speed))
+                change = self._largest(progress.late_mean.mean - before)
+                is_calm = change < _CALM_CHANGE * shortening
                 progress.calm_steps = progress.calm_steps + 1 if is_calm else 0
 
     def _has_ended(self, progress: Progress, time: float) -> bool:
