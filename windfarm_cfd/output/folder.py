@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.errors import InputError
+from windfarm_cfd.case.companions import POLAR_FOLDER
+from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.fem.backend import MPI
 
 _SUBFOLDERS = (
@@ -27,6 +28,9 @@ _SUBFOLDERS = (
 )
 RESULTS_FILE = "results.json"
 RESTART_FILE = "restart/restart.json"
+START_AFRESH = "Run without --resume to start afresh."
+LARGEST_COPIED_INPUT = 20_000_000  # bytes
+_PARTIAL = ".partial-"
 _MANIFEST = ".written"
 _MANIFEST_HEADER = "windfarm-cfd manifest, format 1"
 
@@ -64,7 +68,7 @@ class RunFolder:
         self.root: Path = comm.bcast(find_root(case, resume=self.is_resumed))
         self._growing: set[str] = set()
         self._claimed: set[str] = set()
-        failure = None
+        failures: list[Problem] = []
         if self.is_writer:
             try:
                 if state is None:
@@ -72,9 +76,12 @@ class RunFolder:
                 else:
                     self._rewind(state)
             except OSError as error:
-                failure = f"cannot write to {error.filename}: {error.strerror}"
-        if failure := comm.bcast(failure):
-            raise InputError(case.locate("general.output_folder", failure))
+                cause = f"cannot write to {error.filename}: {error.strerror}"
+                failures = [case.locate("general.output_folder", cause)]
+            except InputError as error:
+                failures = list(error.problems)
+        if failures := comm.bcast(failures):
+            raise InputError(failures)
 
     def claim(self, relative: str) -> Path:
         """Return the path for a file that this run is about to write."""
@@ -90,12 +97,11 @@ class RunFolder:
     def replacing(self, relative: str, *, durable: bool = False) -> Iterator[Path]:
         """Give a path to write to, which takes the file's place only when it is complete."""
         path = self.claim(relative)
-        partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+        partial = path.with_name(f"{_PARTIAL}{os.getpid()}-{path.name}")
         try:
             yield partial
             if durable:
-                with partial.open("rb") as file:
-                    os.fsync(file.fileno())
+                _flush_to_disk(partial)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -121,6 +127,8 @@ class RunFolder:
 
     def state(self) -> dict[str, Any]:
         """On the first rank: the files so far, and the length of those that grow."""
+        for name in self._growing:
+            _flush_to_disk(self.root / name)
         written = [name for name in sorted(self._claimed) if (self.root / name).exists()]
         lengths = {name: (self.root / name).stat().st_size for name in sorted(self._growing)}
         return {
@@ -133,7 +141,8 @@ class RunFolder:
         for name, length in state["lengths"].items():
             path = (root / name).resolve()
             if not (path.is_relative_to(root) and path.is_file() and path.stat().st_size >= length):
-                raise OSError(0, "the run cannot be resumed, as this file is missing or cut", path)
+                cause = f"is missing or cut short, so the run cannot go on. {START_AFRESH}"
+                raise InputError(Problem(cause, root / name))
         self._clear_earlier_run(keep={(root / name).resolve() for name in state["written"]})
         for name in state["written"]:
             self.claim(name)
@@ -160,17 +169,31 @@ class RunFolder:
         manifest, root = self.root / _MANIFEST, self.root.resolve()
         lines = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
         if lines[:1] == [_MANIFEST_HEADER]:
-            for line in lines[1:]:
-                path = (root / line).resolve()
+            paths = [(root / line).resolve() for line in lines[1:]]
+            # A run that was killed while it wrote a file has left a part of it.
+            for parent in {path.parent for path in paths}:
+                paths += parent.glob(f"{_PARTIAL}[0-9]*-*") if parent.is_relative_to(root) else ()
+            for path in paths:
                 if path.is_relative_to(root) and path.is_file() and path not in keep:
                     path.unlink()
         manifest.write_text(_MANIFEST_HEADER + "\n", encoding="utf-8")
 
     def _copy_input(self, source: Path) -> None:
-        relative, copies = f"input_files/{source.name}", 1
+        if source.is_file() and (size := source.stat().st_size) > LARGEST_COPIED_INPUT:
+            self.append_row("input_files/not_copied.txt", "bytes path", f"{size} {source}")
+            return
+        place = (
+            f"input_files/{POLAR_FOLDER}" if source.parent.name == POLAR_FOLDER else "input_files"
+        )
+        relative, copies = f"{place}/{source.name}", 1
         while relative in self._claimed:
             copies += 1
-            relative = f"input_files/{copies}-{source.name}"
+            relative = f"{place}/{copies}-{source.name}"
         if source.is_file() and source != (self.root / relative).resolve():
             with self.replacing(relative) as path:
                 shutil.copyfile(source, path)
+
+
+def _flush_to_disk(path: Path) -> None:
+    with path.open("rb") as file:
+        os.fsync(file.fileno())

@@ -56,6 +56,8 @@ def blade_design(
             colour = f"C{index % 10}"
             axes.plot(radii, factor * np.array(getattr(before, kind)), "--", color=colour)
             axes.plot(radii, factor * np.array(getattr(after, kind)), "o-", color=colour)
+        if kind != "twist":
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
     panels[-1].set_xlabel("Radius (m)")

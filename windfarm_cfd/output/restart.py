@@ -2,14 +2,14 @@
 
 Format 1, under restart/: `restart.json` names the step and holds what all ranks share, and
 `step_<n>_rank_<r>.npz` holds each rank's arrays. The JSON is replaced last, so a run that is killed
-while writing leaves the restart before.
+while writing leaves the restart before. It has digests of itself and of the arrays, so damage is
+found before anything in the folder is touched.
 """
 
 from __future__ import annotations
 
 import hashlib
 import json
-import zipfile
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
@@ -21,14 +21,13 @@ from windfarm_cfd.case import Case, case_yaml
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.flow.unsteady import UnsteadyModel
 from windfarm_cfd.optimize.unsteady_study import Run
-from windfarm_cfd.output.folder import RESTART_FILE, RunFolder
+from windfarm_cfd.output.folder import RESTART_FILE, START_AFRESH, RunFolder
 from windfarm_cfd.site import Site
 from windfarm_cfd.solvers.clock import Tick
 from windfarm_cfd.solvers.splitting import FlowState
 from windfarm_cfd.solvers.unsteady import RunningMean
 
 RESTART_FORMAT = 1
-_AFRESH = "Run without --resume to start afresh."
 
 
 def read_index(root: Path, case: Case, site: Site, ranks: int) -> dict[str, Any] | None:
@@ -38,20 +37,27 @@ def read_index(root: Path, case: Case, site: Site, ranks: int) -> dict[str, Any]
         return None
     try:
         index: dict[str, Any] = json.loads(path.read_text("utf-8"))
-        version, settings, written_by = index["format"], index["case"], index["ranks"]
+        version = index["format"]
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(Problem(f"is damaged ({error}). {_AFRESH}", path)) from None
+        raise InputError(Problem(f"is damaged ({error}). {START_AFRESH}", path)) from None
     if version != RESTART_FORMAT:
-        raise InputError(Problem(f"has format {version}, from a later version. {_AFRESH}", path))
-    now = _settings(case, site)
+        raise InputError(
+            Problem(f"has format {version}, from a later version. {START_AFRESH}", path)
+        )
+    if index.pop("digest", None) != _text_digest(index):
+        raise InputError(Problem(f"is damaged. {START_AFRESH}", path))
+    settings, written_by, now = index["case"], index["ranks"], _settings(case, site)
     # A key that only one side has is a parameter that another version lacks.
     changed = [key for key, value in now.items() if settings.get(key, value) != value]
     if changed:
-        cause = f"was written for another case: {', '.join(changed)} changed. {_AFRESH}"
+        cause = f"was written for another case: {', '.join(changed)} changed. {START_AFRESH}"
         raise InputError(Problem(cause, path))
     if written_by != ranks:
         cause = f"was written by {written_by} ranks, and needs as many to go on, not {ranks}."
         raise InputError(Problem(cause, path))
+    for name, digest in index["arrays"].items():
+        if not (root / name).is_file() or _file_digest(root / name) != digest:
+            raise InputError(Problem(f"is missing or damaged. {START_AFRESH}", root / name))
     return index
 
 
@@ -80,12 +86,14 @@ class Restarts:
                 flap_history=progress.flap_history,
                 **arrays,
             )
-        self._comm.barrier()
+        digests = self._comm.gather(_file_digest(paths[self._comm.rank]))
         if self._folder.is_writer:
             self._folder.claim(RESTART_FILE)
             index = {"format": RESTART_FORMAT, "case": self._settings, "ranks": self._comm.size}
             index |= {"step": step, "calm_steps": progress.calm_steps}
-            index |= {"is_finished": progress.is_finished, "files": self._folder.state(), **output}
+            index |= {"is_finished": progress.is_finished, "files": self._files(names), **output}
+            index |= {"arrays": dict(zip(names, digests, strict=True))}
+            index |= {"digest": _text_digest(index)}
             with self._folder.replacing(RESTART_FILE, durable=True) as path:
                 path.write_text(json.dumps(index), encoding="utf-8")
         self._comm.barrier()
@@ -96,13 +104,10 @@ class Restarts:
     def restore(self, index: dict[str, Any], run: Run) -> None:
         """Put a new run where the restart left the old one."""
         path = self._previous = self._folder.root / _rank_file(index["step"], self._comm.rank)
-        try:
-            with np.load(path, allow_pickle=False) as archive:
-                arrays = dict(archive)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(Problem(f"cannot be read ({error}). {_AFRESH}", path)) from None
+        with np.load(path, allow_pickle=False) as archive:
+            arrays = dict(archive)
         if not np.array_equal(arrays["mesh"], self._mesh):
-            raise InputError(Problem(f"was written on another mesh. {_AFRESH}", path))
+            raise InputError(Problem(f"was written on another mesh. {START_AFRESH}", path))
         progress = run.progress
         progress.flow = FlowState(*(arrays[part.name] for part in fields(FlowState)))
         progress.ticks = [
@@ -115,6 +120,21 @@ class Restarts:
         progress.calm_steps, progress.is_finished = index["calm_steps"], index["is_finished"]
         for name, mean in _means(run).items():
             mean.total, mean.weight = arrays[f"{name}_total"], float(arrays[f"{name}_weight"])
+
+    def _files(self, arrays: list[str]) -> dict[str, Any]:
+        """The folder's state, less the arrays of the restart that this one replaces."""
+        state = self._folder.state()
+        kept = [name for name in state["written"] if name in arrays or not name.endswith(".npz")]
+        return state | {"written": kept}
+
+
+def _text_digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _rank_file(step: int, rank: int) -> str:
@@ -137,11 +157,14 @@ def _settings(case: Case, site: Site) -> dict[str, str]:
         for section, values in yaml.safe_load(case_yaml(case)).items()
         for key, value in values.items()
     }
-    digests = {}
+    digests = {"the number of input files": str(len(case.input_files))}
     for path in case.input_files:
-        with path.open("rb") as file:
-            digests[f"the file {path.name}"] = hashlib.file_digest(file, "sha256").hexdigest()
-    hubs = str([(turbine.x, turbine.y) for turbine in site.turbines]).encode()
+        name = f"the file {path.name}"  # Several may have one name.
+        digests[name] = digests.get(name, "") + _file_digest(path)
+    hubs = [(float(turbine.x), float(turbine.y)) for turbine in site.turbines]
     free = ("general.output_folder", "solver.restart_interval")
     settings = {key: value for key, value in settings.items() if key not in free}
-    return {**settings, **digests, "the layout": hashlib.sha256(hubs).hexdigest()}
+    # The digests stand for the files, so a case may move to another folder or machine.
+    for place in sorted({str(path.parent) for path in case.input_files}, key=len, reverse=True):
+        settings = {key: value.replace(place, "") for key, value in settings.items()}
+    return {**settings, **digests, "the layout": _text_digest(hubs)}

@@ -22,11 +22,14 @@ def results_json(result: Result) -> str:
 
 
 def power_table(result: Result) -> str:
-    rows = [("Turbine", "x (m)", "y (m)", "Yaw (deg)", "Axial", "Power (kW)")]
+    has_axial = any(turbine.axial for turbine in result.turbines)  # Actuator lines have none.
+    loading = "Axial" if has_axial else "Thrust (kN)"
+    rows = [("Turbine", "x (m)", "y (m)", "Yaw (deg)", loading, "Power (kW)")]
     for turbine in result.turbines:
         name = "".join(letter if letter.isprintable() else "?" for letter in turbine.name)
         place = (f"{turbine.x:.1f}", f"{turbine.y:.1f}", f"{math.degrees(turbine.yaw):.1f}")
-        rows.append((name, *place, f"{turbine.axial:.3f}", f"{turbine.power_kw:.1f}"))
+        load = f"{turbine.axial:.3f}" if has_axial else f"{turbine.thrust_kn:.1f}"
+        rows.append((name, *place, load, f"{turbine.power_kw:.1f}"))
     rows.append(("Total", "", "", "", "", f"{result.power_kw:.1f}"))
     name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = [
