@@ -28,5 +28,5 @@ wind_farm:
 turbines: {type: disk, HH: 90, RD: 120, thickness: 15, yaw: 0, axial: 0.3}
 
 function_space: {type: linear}
-boundary_conditions: {vel_profile: log, HH_vel: 8}
+boundary_conditions: {vel_profile: log, HH_vel: 8, vel_height: 90}
 problem: {type: stabilized, viscosity: 5, lmax: 50}

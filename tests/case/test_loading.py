@@ -255,3 +255,24 @@ def test_checking_a_flat_case_imports_nothing_heavy(load):
     command = [sys.executable, "-c", script, str(load().source)]
     checkout = Path(__file__).parents[2]
     assert subprocess.check_output(command, cwd=checkout, text=True).strip() == ""
+
+
+@pytest.mark.parametrize("change", [{"problem.type": "taylor_hood"}, {"problem.stability_eps": 0}])
+def test_linear_elements_without_their_pressure_term_get_a_notice(load, change):
+    (notice,) = load(change).notices
+    assert "without the pressure term" in notice
+    assert not load({**change, "function_space.type": "taylor_hood"}).notices
+
+
+def test_an_objective_that_nothing_reports_gets_a_notice(load):
+    chosen = {"optimization.objective_type": "cyld_kernel"}
+    (notice,) = load(chosen).notices
+    assert "has no effect without save_objective" in notice
+    assert not load({**chosen, "optimization.save_objective": True}).notices
+
+
+@pytest.mark.parametrize("name", ["results.json", "./log.txt", "data", "data/power_data.csv"])
+def test_the_floris_file_cannot_take_the_place_of_other_output(problems, name):
+    export = {"write_floris_input": ["layout"], "write_floris_filename": name}
+    (problem,) = problems({"postprocessing": export})
+    assert "the run's own" in problem.cause

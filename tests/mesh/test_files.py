@@ -226,3 +226,12 @@ def test_the_shipped_mesh_is_what_its_script_makes(build_file, folder):
     shipped = build_file(MESHES / "ridge_imported.yaml")
     remade = build_file(MESHES / "ridge_imported.yaml", {"domain.path": str(folder)})
     assert_same(shipped, remade, tolerance=1e-6)
+
+
+def test_layout_bounds_beyond_an_imported_mesh_get_a_warning(write_case, build_file, caplog):
+    folder = Path(__file__).resolve().parents[2] / "meshes" / "ridge"
+    path = write_case("imported", path=str(folder), interpolated=True)
+    for reach, count in ((400, 0), (600, 1)):
+        study = {"optimize": True, "control_types": ["layout"]}
+        build_file(path, {"optimization": study | {"layout_bounds": [[-reach, reach]] * 2}})
+        assert caplog.text.count("lets turbines leave the domain") == count

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from windfarm_cfd.case import limits
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.geometry_sections import Domain
@@ -17,6 +19,10 @@ _BOUNDARIES = {
 }
 _OBJECTIVES_IN_2D = ("power", "cyld_kernel")
 _OBJECTIVES_OF_TURBINES = ("mean_point_blockage", "cyld_kernel", "KE_entrainment", "wake_center")
+_OWN_OUTPUT = (
+    *("results.json", "log.txt", "tagged_output.yaml", ".written", "data", "functions", "mesh"),
+    *("input_files", "plots", "profiling", "restart", "solutions", "timeseries", "optseries"),
+)
 
 
 def shape_keys(domain: Domain) -> str:
@@ -50,6 +56,8 @@ def check_rules(draft: Draft) -> None:
     if draft.optimization:
         _check_controls(draft)
         _check_objectives(draft)
+    if draft.postprocessing and draft.postprocessing.write_floris_input:
+        _check_export(draft)
 
 
 def _check_domain(draft: Draft) -> None:
@@ -145,6 +153,17 @@ def _check_equations(draft: Draft) -> None:
     is_solid = draft.domain and draft.domain.dimension == 3
     if problem.use_25d_model and is_solid and not draft.is_unsteady:
         draft.refuse("problem.use_25d_model", "needs a 2D domain: a rectangle or a circle")
+    is_linear = draft.function_space and draft.function_space.type == "linear"
+    is_coupled = not draft.is_unsteady and not (
+        draft.solver and draft.solver.type == "iterative_steady"
+    )
+    if is_linear and is_coupled and (problem.type == "taylor_hood" or problem.stability_eps == 0):
+        key = "problem.type" if problem.type == "taylor_hood" else "problem.stability_eps"
+        remark = (
+            "leaves linear elements without the pressure term that they need, so the pressure may "
+            "oscillate and the power be wrong. Use stabilized, or function_space.type taylor_hood"
+        )
+        draft.notice(key, remark)
     if problem.viscosity == 0 and problem.turbulence_model is None:
         draft.refuse("problem.viscosity", "must be above 0 when there is no turbulence model")
 
@@ -203,3 +222,11 @@ def _check_objectives(draft: Draft) -> None:
         if needs_turbines and draft.wind_farm and draft.wind_farm.type == "empty":
             cause = f"{objective.type} is measured from turbines, but the farm is empty"
             draft.refuse(f"optimization.{key}", cause)
+
+
+def _check_export(draft: Draft) -> None:
+    first, *below = Path(draft.postprocessing.write_floris_filename.lower()).parts
+    is_new_file = below and "." not in first and below[-1].endswith((".yaml", ".yml"))
+    if first in _OWN_OUTPUT and not is_new_file:
+        cause = "could take the place of the run's own output; choose a name such as floris.yaml"
+        draft.refuse("postprocessing.write_floris_filename", cause)

@@ -184,6 +184,9 @@ def _study(draft: Draft) -> _Idle:
     study = draft.optimization
     if not study.uses_controls:
         yield "optimization", "control_types", "without gradient, taylor_test or optimize"
+    if not (study.uses_controls or study.save_objective or draft.is_unsteady):
+        reason = "without save_objective, gradient, taylor_test or optimize"
+        yield "optimization", "objective_type hard_scaling_factor", reason
     if not study.optimize:
         keys = "opt_type opt_routine max_iterations tolerance obj_ref obj_ref0 verify_snopt "
         keys += "check_totals layout_bounds site_boundary constraint_types"

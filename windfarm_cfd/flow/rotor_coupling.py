@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -32,6 +32,15 @@ class PlacedFarm(Farm):
         self._kernel_degree = spaces.turbine_degree if interpolated else None
         self.patches = [self._find_patch(turbine) for turbine in turbines]
         self.rotors = [self._place(*pair) for pair in zip(turbines, self.patches, strict=True)]
+
+    @cached_property
+    def captured_shares(self) -> Array:
+        """How much of each rotor the quadrature points of the mesh see; ideally 1."""
+        local = [
+            rotor.captured_share(partial(patch.evaluate, degree=self._kernel_degree), patch.weights)
+            for rotor, patch in zip(self.rotors, self.patches, strict=True)
+        ]
+        return self._velocity.grid.total(np.array(local))
 
     def load(self, state: Array) -> Array:
         load = self._velocity.space.zeros()

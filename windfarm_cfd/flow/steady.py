@@ -9,13 +9,16 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.case import Case
-from windfarm_cfd.errors import InputError
+from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
 from windfarm_cfd.flow.conditions import Conditions, build_conditions
 from windfarm_cfd.flow.model import Design, FlowModel, FlowProblem, Solution
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm
 from windfarm_cfd.mesh import Domain
 from windfarm_cfd.site import Site, Wind
+
+# With less of its kernel on the quadrature points than this, a rotor is not in the flow at all.
+_LEAST_SHARE = 0.01
 
 
 class SteadyModel(FlowModel):
@@ -70,6 +73,7 @@ class SteadyProblem(FlowProblem):
     def __init__(self, model: SteadyModel, conditions: Conditions, design: Design) -> None:
         farm = PlacedFarm(model.case, model.velocity, design.turbines, conditions.wind.angle)
         super().__init__(model, conditions, design, farm)
+        self._require_rotors_on_the_mesh()
         self.is_closed = self._pressure_level_is_free()
         self.fixed = conditions.fixed
         if self.is_closed:
@@ -125,6 +129,21 @@ class SteadyProblem(FlowProblem):
         model, space = self.model, self.model.space
         per_unit = model.flow_residual(space.zeros(), self.wind, body_force=1.0)
         return -space.dot(adjoint, space.sum_to_owners(per_unit))
+
+    def _require_rotors_on_the_mesh(self) -> None:
+        """A missed rotor would pass for one without power. In a trial design, the step fails."""
+        missed = np.flatnonzero(self.farm.captured_shares < _LEAST_SHARE)
+        if len(missed) == 0:
+            return
+        turbine = self.design.turbines[missed[0]]
+        cause = (
+            f"the mesh misses the rotor of turbine {turbine.name} in the wind at "
+            f"{self.wind.angle:g} rad, as its cells are too large for a disk this thin. "
+            "Raise the thickness or refine.turbine_num"
+        )
+        if self.design == self.model.initial_design:
+            raise InputError(self.model.case.locate("turbines.thickness", cause))
+        raise ConvergenceError(f"In a changed design, {cause}, and keep the layout in the domain.")
 
     def _pressure_level_is_free(self) -> bool:
         """Whether no boundary is open, so that a uniform pressure pushes on no free unknown."""

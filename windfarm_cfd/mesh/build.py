@@ -17,6 +17,7 @@ from windfarm_cfd.mesh.periodic import PeriodicFaces
 from windfarm_cfd.mesh.resolution import warn_of_coarse_rotors
 from windfarm_cfd.mesh.shapes import periodic_axes
 from windfarm_cfd.mesh.simplices import find_rows
+from windfarm_cfd.mesh.wind_entry import warn_of_wind_entry
 from windfarm_cfd.site import Site
 
 logger = logging.getLogger(__name__)
@@ -56,4 +57,6 @@ def build_domain(case: Case, site: Site, comm: MPI.Comm) -> Domain:
         )
         if site.turbines and case.turbines.type != "disabled":
             warn_of_coarse_rotors(site.turbines, resolutions)
+    if not is_imported:
+        warn_of_wind_entry(case, site, domain)
     return domain

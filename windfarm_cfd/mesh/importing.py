@@ -60,6 +60,7 @@ def import_mesh(case: Case, site: Site) -> WholeMesh:
     points, cells = points[used], renumbered.reshape(cells.shape)
     bounds = np.column_stack([points.min(axis=0), points.max(axis=0)])
     _check_hubs(case, site, points, cells, bounds)
+    _compare_layout_bounds(case, site, bounds)
     boundary = Boundary(bounds, owners, local, ids, FixedMarking(), names, conditions)
     return WholeMesh(points, cells, boundary)
 
@@ -146,6 +147,14 @@ def _check_hubs(
         problems.append(case.locate("domain.mesh_path", cause))
     if problems:
         raise InputError(problems)
+
+
+def _compare_layout_bounds(case: Case, site: Site, bounds: np.ndarray) -> None:
+    study, (low, high) = case.optimization, np.transpose(site.layout_bounds)
+    is_beyond = (low < bounds[:2, 0]).any() or (high > bounds[:2, 1]).any()
+    if study.optimize and "layout" in study.control_types and is_beyond:
+        key = "optimization.layout_bounds" if study.layout_bounds else "optimization.site_boundary"
+        logger.warning("%s", case.locate(key, "lets turbines leave the domain"))
 
 
 def _compare_floor_with_ground(case: Case, site: Site, floor: np.ndarray) -> None:

@@ -45,12 +45,11 @@ class BoxMarking:
     def ids(self, stored: np.ndarray, corners: np.ndarray, angle: float, first: bool) -> np.ndarray:
         if self.periodic:
             # Periodic faces must keep their pair of names, which leaves only half turns.
-            quarters, remainder = (0.0 if math.cos(angle) > -1e-9 else 2.0), 0.0
+            quarters = 0 if math.cos(angle) > -1e-9 else 2
         else:
-            # The small addition keeps a computed 3π/2 from counting as just short of it.
-            quarters, remainder = divmod(angle / (math.pi / 2) + 1e-9, 1)
-        turned = (stored - 1 - int(quarters % 4)) % 4
-        if remainder > 1e-3:
+            quarters = math.floor(_quarter_turns(angle))
+        turned = (stored - 1 - quarters % 4) % 4
+        if not self.periodic and is_oblique(angle):
             turned -= turned % 2  # an oblique wind has two upwind and two downwind sides
         return np.where(stored <= 4, turned + 1, stored)
 
@@ -68,6 +67,16 @@ class RoundMarking:
         downwind = (distance_downwind(corners, self.centre, angle) > UPWIND_TOLERANCE).any(axis=1)
         on_wall = np.isin(stored, [names["inflow"], names["outflow"]])
         return np.where(on_wall, np.where(downwind, names["outflow"], names["inflow"]), stored)
+
+
+def _quarter_turns(angle: float) -> float:
+    # The small addition keeps a computed 3π/2 from counting as just short of it.
+    return angle / (math.pi / 2) + 1e-9
+
+
+def is_oblique(angle: float) -> bool:
+    """Whether a wind crosses a box's axes. As in WindSE, one just short of an axis does."""
+    return _quarter_turns(angle) % 1 > 1e-3
 
 
 def distance_downwind(points: np.ndarray, centre: np.ndarray, angle: float) -> np.ndarray:

@@ -18,6 +18,7 @@ from windfarm_cfd.optimize.verification import check_derivatives, taylor_test
 from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.results import Result, TurbineResult, WindResult
 from windfarm_cfd.site import Turbine, Wind
+from windfarm_cfd.site.checks import MOMENTUM_LIMIT
 
 logger = logging.getLogger(__name__)
 
@@ -59,6 +60,8 @@ class Stages(ABC):
         design = self._study.controls.design(np.array(outcome.steps[-1].controls))
         if self._study.controls.has("x"):
             self._warn_of_coarser_mesh(design)
+        if self._study.controls.has("axial"):
+            _warn_of_high_induction(design)
         final = self.survey(design)
         return replace(
             result,
@@ -120,6 +123,16 @@ class Stages(ABC):
                 ", ".join(moved),
                 self._history.steps[-1].number,
             )
+
+
+def _warn_of_high_induction(design: Design) -> None:
+    if names := [turbine.name for turbine in design.turbines if turbine.axial > MOMENTUM_LIMIT]:
+        logger.warning(
+            "The optimised axial induction is above %g, where momentum theory fails, at these "
+            "turbines: %s. Narrow turbines.axial_bounds, or refine the mesh at the rotors.",
+            MOMENTUM_LIMIT,
+            ", ".join(names),
+        )
 
 
 def wind_result(

@@ -6,12 +6,20 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
+from windfarm_cfd.arrays import Array
 from windfarm_cfd.flow.model import Design, Solution
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
 
 FlowObserver = Callable[[Solution, Mapping[str, float]], None]
+
+logger = logging.getLogger(__name__)
+
+# A rotor's thrust is off by about as much as the integral of its kernel.
+_KERNEL_ERROR = 0.1
 
 
 class SteadyStages(Stages):
@@ -29,8 +37,10 @@ class SteadyStages(Stages):
         pictured = max(model.site.winds, key=lambda wind: wind.weight)
         is_measured = self._options.save_objective or self._options.uses_controls
         totals: dict[str, float] = defaultdict(float)
+        shares = []
         for solution in self._study.sweep.solutions(design, log_level=log_level):
             wind = solution.problem.wind
+            shares.append(solution.problem.farm.captured_shares)
             objectives = self._study.objective_values(solution) if is_measured else {}
             for label, value in objectives.items():
                 totals[label] += wind.weight * value
@@ -41,4 +51,20 @@ class SteadyStages(Stages):
             winds.append(
                 wind_result(wind, solution.powers_kw, solution.thrusts_kn, solution.residuals)
             )
+        which = "" if design is model.initial_design else " of the final design"
+        _warn_of_misjudged_rotors(design, np.array(shares), which)
         return self.result(design, winds, totals)
+
+
+def _warn_of_misjudged_rotors(design: Design, shares: Array, which: str) -> None:
+    """`shares` has a row for each wind, of how much of each rotor the mesh sees."""
+    errors = np.abs(shares - 1)
+    if count := np.count_nonzero((errors > _KERNEL_ERROR).any(axis=0)):
+        wind, worst = np.unravel_index(errors.argmax(), errors.shape)
+        logger.warning(
+            "The mesh misjudges the force of %d of %d rotors%s: it sees %.0f %% of turbine %s, so "
+            "the power is wrong too. Raise turbines.thickness or refine.turbine_num, and keep "
+            "rotors clear of the boundaries.",
+            *(count, len(design.turbines), which, 100 * shares[wind, worst]),
+            design.turbines[worst].name,
+        )

@@ -45,6 +45,10 @@ class Rotor(ABC):
         """Quantities (quantity, point) whose volume integrals determine the power."""
         return np.asarray(-(self.force(velocity) * velocity).sum(axis=0, keepdims=True))
 
+    def force_and_power(self, velocity: Array) -> tuple[Array, Array]:
+        """`force` and `power_integrands`, which a costly model finds together."""
+        return self.force(velocity), self.power_integrands(velocity)
+
     def power(self, integrals: Array) -> Array:
         """Power in the unit of the tables: MW, and in 2D MW per metre of height."""
         return np.asarray(1e-6 * integrals[0])

@@ -18,7 +18,7 @@ from windfarm_cfd.site.terrain import Terrain
 
 _SAME_SPOT = 0.01  # of a diameter
 _LARGE_YAW = math.radians(55)  # just below 1, so that a yaw of 1 degree is caught
-_MOMENTUM_LIMIT = 0.5
+MOMENTUM_LIMIT = 0.5
 _FAST_TIP = 150.0  # m/s; real rotors stay near 100 or below
 
 
@@ -112,7 +112,7 @@ class FarmChecks:
         if self.case.turbines.are_lines:
             self._lines()
             return
-        loaded = [i for i, turbine in enumerate(self.turbines) if turbine.axial > _MOMENTUM_LIMIT]
+        loaded = [i for i, turbine in enumerate(self.turbines) if turbine.axial > MOMENTUM_LIMIT]
         remark = "has an axial induction above 0.5, where momentum theory fails"
         self.doubt(loaded, "turbines.axial", remark)
 

@@ -79,6 +79,11 @@ def build_winds(case: Case, notices: list[str]) -> tuple[Wind, ...]:
     elif solver.type == "multiangle":
         values = angles = _sweep_angles(case)
         speeds = [inflow.reference_speed] * len(angles)
+        given = inflow.inflow_angle
+        has_count = isinstance(given, tuple) and len(given) == 3
+        if len(angles) == 1 and not has_count:
+            remark = f"is 1, so the sweep has the one angle {angles[0]:g}"
+            notices.append(str(case.locate("solver.num_wind_angles", remark)))
     else:
         assert not isinstance(inflow.inflow_angle, tuple)
         if abs(inflow.inflow_angle) > 2 * math.pi + 0.01:
