@@ -1,6 +1,29 @@
-"""The turbine itself, apart from where it stands: its blades and their airfoils."""
+"""The turbine itself, apart from where it stands: its blades, airfoils and regulation."""
 
 from windfarm_cfd.turbine.blade import Blade, Polars
 from windfarm_cfd.turbine.blade_files import read_blade
+from windfarm_cfd.turbine.model import TurbineModel
+from windfarm_cfd.turbine.performance import (
+    OperatingPoint,
+    annual_energy,
+    operating_point,
+    power_curve,
+    rotor_performance,
+)
+from windfarm_cfd.turbine.reading import find_turbine, read_turbine
+from windfarm_cfd.turbine.rotor import farm_blade
 
-__all__ = ["Blade", "Polars", "read_blade"]
+__all__ = [
+    "Blade",
+    "OperatingPoint",
+    "Polars",
+    "TurbineModel",
+    "annual_energy",
+    "farm_blade",
+    "find_turbine",
+    "operating_point",
+    "power_curve",
+    "read_blade",
+    "read_turbine",
+    "rotor_performance",
+]

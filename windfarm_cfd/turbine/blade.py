@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+
+if TYPE_CHECKING:
+    from windfarm_cfd.turbine.model import TurbineModel
 
 PLAIN_LIFT = 1.0
 PLAIN_DRAG = 0.1
@@ -57,6 +61,15 @@ class Blade:
     lift: Array
     drag: Array
     polars: Polars | None = None
+    #: The hub's radius over the rotor's. Inside it the values are held, and carry no load.
+    hub: float = 0.0
+    #: The local cone angle with the prebend's slope, in radians, positive upwind, at each span.
+    cone: Array | None = None
+    #: The shaft's tilt in radians, positive with the hub raised.
+    tilt: float = 0.0
+    count: int = 3
+    #: The turbine whose windIO file gave this blade.
+    model: TurbineModel | None = None
 
     @classmethod
     def plain(cls, radius: float) -> Blade:

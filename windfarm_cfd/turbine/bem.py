@@ -1,0 +1,208 @@
+"""Blade element momentum theory, as one equation in the inflow angle (Ning 2014).
+
+Wind speed, rotor speed and pitch may be arrays that broadcast together. Two more axes, for
+azimuth and station, are added within.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.errors import ConvergenceError
+from windfarm_cfd.turbine.numerics import (
+    NUMPY,
+    Backend,
+    bracketed_root,
+    clip,
+    detached,
+    implicit,
+    magnitude,
+)
+from windfarm_cfd.turbine.polars import SectionPolars, coefficients
+
+_NEAR_ZERO = 1e-6  # radians; the residual is singular at 0 and at pi
+_TOLERANCE = 1e-12
+
+
+class Rotor(NamedTuple):
+    """A rotor cut into stations. The axis has the hub and the tip as well, which carry no load."""
+
+    #: The blade's axis before coning: from the shaft, downwind, and in the plane of rotation.
+    radius: Array
+    prebend: Array
+    sweep: Array
+    chord: Array
+    twist: Array
+    polars: SectionPolars
+    count: int
+    cone: Any
+    tilt: Any
+    hub_height: Any
+    #: Prandtl's losses at tip and hub.
+    end_losses: bool = True
+    sectors: int = 4
+
+
+class Air(NamedTuple):
+    """The wind apart from its speed at the hub."""
+
+    density: Any = 1.225
+    #: The exponent of the power law.
+    shear: Any = 0.0
+    #: Of the shaft from the wind, in radians. The wake is not skewed.
+    yaw: Any = 0.0
+    #: Dynamic, in Pa s.
+    viscosity: Any = 1.81e-5
+
+
+class Sections(NamedTuple):
+    """The solution at each azimuth and station. Forces are per metre of one blade."""
+
+    inflow_angle: Array
+    angle_of_attack: Array
+    axial_induction: Array
+    relative_speed: Array
+    lift: Array
+    drag: Array
+    normal_force: Array
+    tangential_force: Array
+
+
+class Performance(NamedTuple):
+    """Aerodynamic figures, averaged over a turn. Thrust is along the shaft."""
+
+    power: Any
+    thrust: Any
+    torque: Any
+    power_coefficient: Any
+    thrust_coefficient: Any
+    sections: Sections
+
+
+class Inflow(NamedTuple):
+    """What each section meets before induction."""
+
+    normal: Any
+    tangential: Any
+    #: Twist and pitch together.
+    setting: Any
+    log_reynolds: Any
+
+
+def swept_radius(b: Backend, rotor: Rotor) -> Any:
+    return rotor.radius[-1] * b.xp.cos(rotor.cone)
+
+
+def coned_axis(b: Backend, rotor: Rotor) -> tuple[Any, Any, Any, Any]:
+    """The axis downwind and outward; the local cone at each station; the length of each piece."""
+    xp = b.xp
+    sine, cosine = xp.sin(rotor.cone), xp.cos(rotor.cone)
+    x = rotor.prebend * cosine - rotor.radius * sine
+    z = rotor.radius * cosine + rotor.prebend * sine
+    dx, dy, dz = (each[1:] - each[:-1] for each in (x, rotor.sweep, z))
+    lean = xp.arctan(-dx / dz)
+    return x, z, (lean[1:] + lean[:-1]) / 2, xp.sqrt(dx**2 + dy**2 + dz**2)
+
+
+def section_inflow(b: Backend, rotor: Rotor, air: Air, wind: Any, speed: Any, pitch: Any) -> Inflow:
+    """Azimuth starts with the blade up."""
+    xp = b.xp
+    wind, speed, pitch = (xp.asarray(each)[..., None, None] for each in (wind, speed, pitch))
+    azimuth = 2 * math.pi * np.arange(rotor.sectors)[:, None] / rotor.sectors
+    sin_a, cos_a = np.sin(azimuth), np.cos(azimuth)
+    x, z, cone, _ = coned_axis(b, rotor)
+    x, y, z = x[1:-1], rotor.sweep[1:-1], z[1:-1]
+    sin_t, cos_t = xp.sin(rotor.tilt), xp.cos(rotor.tilt)
+    sin_y, cos_y = xp.sin(air.yaw), xp.cos(air.yaw)
+    rise = (y * sin_a + z * cos_a) * cos_t - x * sin_t
+    local = wind * clip(b, 1 + rise / rotor.hub_height, 1e-3) ** air.shear
+    outward = cos_y * sin_t * cos_a + sin_y * sin_a
+    normal = local * (outward * xp.sin(cone) + cos_y * cos_t * xp.cos(cone))
+    normal = normal - speed * y * xp.sin(cone)
+    tangential = local * (cos_y * sin_t * sin_a - sin_y * cos_a) + speed * z
+    reynolds = air.density * xp.sqrt(normal**2 + tangential**2) * rotor.chord / air.viscosity
+    parts = normal, tangential, rotor.twist + pitch, xp.log(clip(b, reynolds, 1.0))
+    return Inflow(*xp.broadcast_arrays(*parts))
+
+
+def _balance(b: Backend, angle: Any, rotor: Rotor, inflow: Inflow) -> tuple[Any, Any, Any, Any]:
+    """sin φ / (1 - a) and cos φ / (1 + a'), which have no poles within a bracket; lift; drag."""
+    xp = b.xp
+    sine, cosine = xp.sin(angle), xp.cos(angle)
+    lift, drag = coefficients(b, rotor.polars, angle - inflow.setting, inflow.log_reynolds)
+    hub, radius, tip = rotor.radius[0], rotor.radius[1:-1], rotor.radius[-1]
+    loss = 1.0
+    if rotor.end_losses:
+        spacing = rotor.count / 2 / magnitude(b, sine)
+        for gap in ((tip - radius) / radius, (radius - hub) / clip(b, hub, 1e-9)):
+            decay = xp.exp(-clip(b, spacing * gap, high=100.0))
+            loss = loss * (1 - 2 / math.pi * xp.arcsin(decay))
+    loading = rotor.count * rotor.chord / (8 * math.pi * radius) / (loss * sine)
+    k = loading * (lift * cosine + drag * sine) / sine
+    # Buhl's (2005) thrust above a = 0.4, solved for 1 / (1 - a).
+    heavy = b.plain(k) > 2 / 3
+    buhl = xp.sqrt(xp.where(heavy, loss * (2 * k - 4 / 3 + loss), 1.0)) + 5 / 3 - loss
+    axial = xp.where(b.plain(angle) < 0, 1 - k, xp.where(heavy, buhl, 1 + k))
+    return sine * axial, cosine - loading * (lift * sine - drag * cosine), lift, drag
+
+
+def residual(b: Backend, angle: Any, rotor: Rotor, inflow: Inflow) -> Any:
+    """Ning's residual times the tangential speed, so that it holds for a rotor at rest."""
+    axial, tangential, _, _ = _balance(b, angle, rotor, inflow)
+    return inflow.tangential * axial - inflow.normal * tangential
+
+
+def _inflow_angle(rotor: Rotor, inflow: Inflow) -> Array:
+    """Tries Ning's brackets, after narrower ones that favour the root with least induction."""
+
+    def function(angle: Array) -> Array:
+        return residual(NUMPY, angle, rotor, inflow)
+
+    least, most = _NEAR_ZERO, math.pi - _NEAR_ZERO
+    free = np.clip(np.arctan2(inflow.normal, inflow.tangential), 4 * least, most - 4 * least)
+    at_free = function(free)
+    downward = at_free > 0
+    near = np.where(downward, free / 2, free + np.minimum(free, most - free) / 2)
+    far = np.where(downward, least, (near + most) / 2)
+    low, high, at_low, at_high = free, near, at_free, function(near)
+    right = math.pi / 2
+    for ends in ((near, far), (least, right), (right, most), (-right / 2, -least), (-most, -least)):
+        unsolved = ~(at_low * at_high <= 0)
+        if not unsolved.any():
+            break
+        low, high = np.where(unsolved, ends[0], low), np.where(unsolved, ends[1], high)
+        at_low, at_high = function(low), function(high)
+    if not (at_low * at_high <= 0).all():
+        raise ConvergenceError("the blade element equations have no solution in this wind")
+    return bracketed_root(function, (low, high), (at_low, at_high), _TOLERANCE)
+
+
+def solve(
+    rotor: Rotor, air: Air, wind: Any, speed: Any, pitch: Any, b: Backend = NUMPY
+) -> Performance:
+    """At a wind speed at the hub (m/s), a rotor speed (rad/s) and a pitch (rad)."""
+    xp = b.xp
+    inflow = section_inflow(b, rotor, air, wind, speed, pitch)
+    angle = implicit(b, residual, _inflow_angle(*detached(b, (rotor, inflow))), (rotor, inflow))
+    axial, tangential, lift, drag = _balance(b, angle, rotor, inflow)
+    # Either velocity triangle gives the relative speed; their blend is never 0 / 0.
+    relative = (inflow.normal * axial + inflow.tangential * tangential) / (axial**2 + tangential**2)
+    sine, cosine = xp.sin(angle), xp.cos(angle)
+    pressure = air.density / 2 * relative**2 * rotor.chord
+    normal_force = pressure * (lift * cosine + drag * sine)
+    tangential_force = pressure * (lift * sine - drag * cosine)
+    _, z, cone, pieces = coned_axis(b, rotor)
+    weights = rotor.count / rotor.sectors * (pieces[1:] + pieces[:-1]) / 2
+    thrust = xp.sum(normal_force * xp.cos(cone) * weights, axis=(-2, -1))
+    torque = xp.sum(tangential_force * z[1:-1] * weights, axis=(-2, -1))
+    force = air.density / 2 * wind**2 * math.pi * swept_radius(b, rotor) ** 2
+    attack, induction = angle - inflow.setting, 1 - sine / axial
+    sections = Sections(
+        angle, attack, induction, relative, lift, drag, normal_force, tangential_force
+    )
+    power = torque * speed
+    return Performance(power, thrust, torque, power / (force * wind), thrust / force, sections)

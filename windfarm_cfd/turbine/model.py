@@ -1,0 +1,133 @@
+"""A turbine as its windIO file describes it, in SI units: radians, rad/s, metres and watts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.turbine.numerics import NUMPY, Backend, pchip
+
+RPM = math.pi / 30
+DEGREE = math.pi / 180
+#: The name of a configuration whose polars already hold the effects of rotation.
+ROTATING = "rotating"
+
+
+class Curve(NamedTuple):
+    """Values on a rising grid, joined by a monotone cubic and held beyond its ends."""
+
+    grid: Array
+    values: Array
+
+    @classmethod
+    def constant(cls, value: float) -> Curve:
+        return cls(np.array([0.0, 1.0]), np.full(2, value))
+
+    def at(self, x: Any, b: Backend = NUMPY) -> Any:
+        return pchip(b, self.grid, self.values, x)
+
+
+@dataclass(frozen=True, eq=False)
+class Polar:
+    """Coefficients against the angle of attack, at one Reynolds number."""
+
+    reynolds: float
+    lift: Curve
+    drag: Curve
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedAirfoil:
+    """An airfoil at one place along the blade."""
+
+    name: str
+    position: float
+    #: Thickness over chord.
+    thickness: float
+    #: Each configuration's weight, and its polars by rising Reynolds number.
+    configurations: tuple[tuple[float, tuple[Polar, ...]], ...]
+    is_corrected: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class BladeShape:
+    """Curves along the blade, whose grids run from 0 at the root to 1 at the tip."""
+
+    #: The axis: out of the rotor's plane (negative upwind), in that plane, and from the root.
+    prebend: Curve
+    sweep: Curve
+    length: Curve
+    chord: Curve
+    twist: Curve
+    thickness: Curve
+    airfoils: tuple[PlacedAirfoil, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """How rotor speed and pitch follow the wind."""
+
+    cut_in: float = 3.0
+    cut_out: float = 25.0
+    #: None stands for the ratio that gives most power.
+    tip_speed_ratio: float | None = None
+    min_rotor_speed: float = 0.0
+    max_rotor_speed: float = math.inf
+    max_tip_speed: float = math.inf
+    min_pitch: float = 0.0
+    #: The lowest pitch against wind speed, where it is above `min_pitch`.
+    min_pitch_table: Curve | None = None
+    #: The cap on thrust, as a fraction of the thrust at the rated point without a cap.
+    thrust_shaving: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Drivetrain:
+    """The losses between rotor and grid."""
+
+    gearbox_efficiency: float = 1.0
+    #: Against rotor speed. Without it, `generator_losses` apply.
+    generator_efficiency: Curve | None = None
+    #: (a, b, c) in the loss a/x + b + cx, where x is rotor speed over its rated value.
+    generator_losses: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class TurbineModel:
+    """Equal by identity. Vary it with `dataclasses.replace`."""
+
+    name: str
+    source: Path
+    blade: BladeShape
+    blade_count: int
+    hub_radius: float
+    hub_height: float
+    #: Positive with the tips upwind, so negative on most downwind rotors.
+    cone: float
+    #: Positive with the shaft's upwind end raised, so negative on most downwind rotors.
+    tilt: float
+    #: Electrical. Without it the turbine cannot be regulated.
+    rated_power: float | None
+    #: The annual mean at hub height for the turbine's IEC class.
+    mean_wind_speed: float
+    control: Control
+    drivetrain: Drivetrain
+    #: What was assumed where the file is silent or at odds with itself.
+    notices: tuple[str, ...] = ()
+    #: The file's content in its own version and units, for writing back. Not to be changed.
+    document: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def tip_radius(self) -> float:
+        """Along the coned blade."""
+        return self.hub_radius + float(self.blade.length.values[-1].real)
+
+    @property
+    def rotor_diameter(self) -> float:
+        """Swept, as windIO defines it: with the cone and without the prebend."""
+        return 2 * self.tip_radius * math.cos(self.cone)

@@ -1,0 +1,141 @@
+"""What a turbine does in a given wind, over all winds, and in a year."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.turbine import bem
+from windfarm_cfd.turbine.bem import Air, Performance
+from windfarm_cfd.turbine.model import TurbineModel
+from windfarm_cfd.turbine.numerics import NUMPY, Backend, clip
+from windfarm_cfd.turbine.regulation import FEATHERED, Regulator, efficiency, regulate, regulator
+from windfarm_cfd.turbine.rotor import build_rotor
+
+_HOURS = 8760
+_BELOW_RATED, _ABOVE_RATED = 40, 16  # intervals of a power curve; Simpson's rule needs pairs
+_MOST_YAW = math.radians(60)
+_CALM = 0.01  # m/s
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """In SI units. The coefficients, `power` and `thrust` are aerodynamic."""
+
+    wind_speed: float
+    rotor_speed: float
+    pitch: float
+    thrust_coefficient: float
+    power_coefficient: float
+    power: float
+    thrust: float
+    electrical_power: float
+    #: False outside cut-in to cut-out.
+    is_running: bool
+
+
+class PowerCurve(NamedTuple):
+    """The same figures from cut-in to cut-out."""
+
+    wind_speed: Array
+    rotor_speed: Array
+    pitch: Array
+    thrust_coefficient: Array
+    power_coefficient: Array
+    power: Array
+    thrust: Array
+    electrical_power: Array
+    #: None if the turbine never reaches its rated power.
+    rated_wind: Any
+
+
+def _checked(air: Air, wind_speed: Any = 1.0) -> Air:
+    limits = {
+        "the wind speed": (wind_speed, 0, 200),
+        "the air density": (air.density, 1e-3, 2000),
+        "the shear exponent": (air.shear, -1, 1),
+        "the yaw, in radians,": (air.yaw, -_MOST_YAW, _MOST_YAW),
+    }
+    for name, (value, low, high) in limits.items():
+        if not np.all((low <= np.real(value)) & (np.real(value) <= high)):
+            raise InputError(Problem(f"{name} must lie from {low:.4g} to {high:.4g}, not {value}"))
+    return air
+
+
+def rotor_performance(
+    model: TurbineModel,
+    wind_speed: Any,
+    rotor_speed: Any,
+    pitch: Any,
+    air_density: float = 1.225,
+    shear: float = 0.0,
+    yaw: float = 0.0,
+) -> Performance:
+    """By BEM, in a given state (m/s, rad/s, rad). The three may be arrays that broadcast."""
+    air = _checked(Air(air_density, shear, yaw), wind_speed)
+    wind, speed, pitch = (np.asarray(each) for each in (wind_speed, rotor_speed, pitch))
+    if not (np.all(wind.real > 0) and np.all(speed.real >= 0) and np.isfinite(speed + pitch).all()):
+        raise InputError(Problem("BEM needs a wind, a rotor speed of 0 or more, and a pitch"))
+    rotor = build_rotor(model)
+    return bem.solve(rotor._replace(sectors=8) if yaw else rotor, air, wind, speed, pitch)
+
+
+# A farm asks for the same turbine in many winds, and the rated point is most of the work.
+_remembered_regulator = lru_cache(maxsize=16)(regulator)
+
+
+def operating_point(
+    model: TurbineModel, wind_speed: float, air_density: float = 1.225, shear: float = 0.0
+) -> OperatingPoint:
+    """The state that the controller settles on, with `wind_speed` at the hub.
+
+    Outside cut-in to cut-out the rotor stands feathered: no power, and only its blades' drag.
+    """
+    rule = _remembered_regulator(model, _checked(Air(air_density, shear), wind_speed))
+    is_running = max(model.control.cut_in, _CALM) <= wind_speed <= model.control.cut_out
+    wind = np.asarray(max(float(wind_speed), _CALM))
+    speed, pitch = regulate(rule, wind) if is_running else (0.0, FEATHERED)
+    figures = (float(each) + 0.0 for each in _figures(NUMPY, rule, wind, speed, pitch))
+    return OperatingPoint(float(wind_speed), *figures, is_running=bool(is_running))  # type: ignore
+
+
+def _figures(b: Backend, rule: Regulator, wind: Any, speed: Any, pitch: Any) -> tuple[Any, ...]:
+    state = bem.solve(rule.rotor, rule.air, wind, speed, pitch, b)
+    electrical = clip(b, state.power * efficiency(b, rule, speed, rule.fastest), 0.0)
+    coefficients = state.thrust_coefficient, state.power_coefficient
+    return speed, pitch, *coefficients, state.power, state.thrust, electrical
+
+
+def power_curve(
+    model: TurbineModel, air_density: float = 1.225, shear: float = 0.2, b: Backend = NUMPY
+) -> PowerCurve:
+    """At winds evenly spaced up to the rated one, and again beyond it."""
+    rule = regulator(model, _checked(Air(air_density, shear)), b)
+    first, last = max(model.control.cut_in, _CALM), model.control.cut_out
+    middle = clip(b, rule.rated_wind, first)
+    below = first + (middle - first) * np.linspace(0, 1, _BELOW_RATED + 1)
+    above = middle + (last - middle) * np.linspace(0, 1, _ABOVE_RATED + 1)[1:] ** 2
+    wind = b.xp.concatenate([below, above]) if rule.reaches_rated else below
+    # At the rated wind itself, rounding would decide which side's derivative the pitch gets.
+    nudged = wind * np.where(np.arange(len(wind)) == _BELOW_RATED, 1 - 1e-8, 1)
+    figures = _figures(b, rule, nudged, *regulate(rule, nudged, b))
+    return PowerCurve._make([wind, *figures, rule.rated_wind[()] if rule.reaches_rated else None])
+
+
+def annual_energy(
+    curve: PowerCurve, mean_wind_speed: float, shape: float = 2.0, b: Backend = NUMPY
+) -> Any:
+    """Electrical energy in Wh, in Weibull winds, with no loss to wakes or to outages."""
+    wind, power = curve.wind_speed, curve.electrical_power
+    scaled = (wind * math.gamma(1 + 1 / shape) / mean_wind_speed) ** shape
+    exceeded, n = b.xp.exp(-scaled), _BELOW_RATED
+    weighted = (power * shape * scaled / wind * exceeded)[: n + 1]
+    simpson = b.xp.sum(weighted[:-1:2] + 4 * weighted[1::2] + weighted[2::2])
+    above = b.xp.sum((power[n:-1] + power[n + 1 :]) / 2 * (exceeded[n:-1] - exceeded[n + 1 :]))
+    return _HOURS * (simpson * (wind[1] - wind[0]) / 3 + above)

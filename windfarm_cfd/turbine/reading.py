@@ -1,0 +1,231 @@
+"""Reads a windIO turbine file of version 1, 2.0 or 2.1."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from windfarm_cfd.case.text import advice, quote
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.turbine.document import Entry, load_document
+from windfarm_cfd.turbine.model import DEGREE, RPM, Control, Curve, Drivetrain, TurbineModel
+from windfarm_cfd.turbine.reading_blade import read_shape
+
+# A fifth of the reference speed of each class of IEC 61400-1.
+_MEAN_WIND = {"I": 10.0, "II": 8.5, "III": 7.5, "IV": 6.0, "1": 10.0, "2": 8.5, "3": 7.5, "4": 6.0}
+# WindPACT's fits, as WISDEM uses them.
+_LOSSES = {
+    "geared": (0.01289, 0.0851, 0.0),
+    "direct": (0.01007, 0.02, 0.06899),
+    "constant": (0.0, 0.07, 0.0),
+}
+_STEEPEST = 45 * DEGREE
+
+
+def windio_folder() -> Path | None:
+    """Where the windIO package is installed. Importing it would take a second."""
+    spec = importlib.util.find_spec("windIO")
+    return Path(spec.origin).parent if spec and spec.origin else None
+
+
+def shipped_turbines() -> dict[str, Path]:
+    folder = windio_folder()
+    files = sorted((folder / "examples" / "turbine").glob("*.yaml")) if folder else []
+    return {file.stem: file for file in files}
+
+
+def find_turbine(name_or_path: str | Path) -> Path | None:
+    """The file of a turbine that the windIO package ships, or None if this is no such name."""
+    name = str(name_or_path).strip().lower().removesuffix(".yaml")
+    return next((file for stem, file in shipped_turbines().items() if stem.lower() == name), None)
+
+
+def locate_turbine(name_or_path: str | Path) -> Path:
+    """A file that exists comes before a shipped turbine of the same name."""
+    path = Path(name_or_path)
+    if found := path if path.is_file() else find_turbine(name_or_path):
+        return found
+    if path.suffix or len(path.parts) > 1 or path.exists():
+        return path
+    names = shipped_turbines()
+    hint = advice(path.name, names) if names else "the windIO package is not installed"
+    raise InputError(Problem(f"is neither a file nor a turbine that windIO ships; {hint}", path))
+
+
+def is_version_1(document: dict[str, Any]) -> bool:
+    components = document.get("components")
+    blade = components.get("blade") if isinstance(components, dict) else None
+    return isinstance(blade, dict) and "outer_shape_bem" in blade
+
+
+def read_turbine(path: str | Path) -> TurbineModel:
+    """From a file, or the name of a shipped turbine. Raises `InputError` with each part's fault."""
+    return turbine_of(load_document(locate_turbine(path)))
+
+
+def turbine_of(root: Entry) -> TurbineModel:
+    old = is_version_1(root.value)
+    version = root["windIO_version"]
+    if not old and version.text("2").lstrip("v").partition(".")[0] not in ("1", "2"):
+        version.refuse(f"is {quote(version.value)}; versions 1 and 2 can be read")
+    notices: list[Problem] = []
+    problems: list[Problem] = []
+
+    def attempt(read: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return read(root, old, notices, *arguments)
+        except InputError as error:
+            problems.extend(error.problems)
+            return None
+
+    assembly, shape, control = attempt(_assembly), attempt(read_shape), attempt(_control)
+    if assembly and shape:
+        shape = attempt(_to_diameter, shape, assembly)
+    if assembly and shape and control:
+        radius = (assembly["hub_radius"] + shape.length.values[-1]) * math.cos(assembly["cone"])
+        fastest = min(control.max_rotor_speed, control.max_tip_speed / radius)
+        if control.min_rotor_speed > fastest * (1 + 1e-6):
+            cause = f"the least rotor speed is above the greatest, {fastest / RPM:.4g} rpm"
+            problems.append(root["control"].problem(cause))
+        if assembly["hub_height"] <= radius:
+            cause = f"is {assembly['hub_height']:g} m, so a rotor of radius {radius:.4g} m would "
+            problems.append(root["assembly.hub_height"].problem(cause + "strike the ground"))
+        drivetrain = attempt(_drivetrain, min(fastest, 100 / radius))
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    return TurbineModel(
+        name=root["name"].text(root.file.stem),
+        source=root.file,
+        blade=shape,
+        control=control,
+        drivetrain=drivetrain,
+        notices=tuple(map(str, notices)),
+        document=root.value,
+        **assembly,
+    )
+
+
+def _shaft(root: Entry, old: bool) -> Entry:
+    return root["components.nacelle.drivetrain" if old else "components.drivetrain.outer_shape"]
+
+
+def _assembly(root: Entry, old: bool, notices: list[Problem]) -> dict[str, Any]:
+    assembly, hub, shaft = root["assembly"], root["components.hub"], _shaft(root, old)
+    unit = 1.0 if old else DEGREE
+    orientation = assembly["rotor_orientation"]
+    sign = {"upwind": 1, "downwind": -1}.get(orientation.text("upwind").lower())
+    if sign is None:
+        orientation.refuse(f"must be upwind or downwind, not {quote(orientation.value)}")
+    count = assembly["number_of_blades"].number(3, 1, 10)
+    if count % 1:
+        assembly["number_of_blades"].refuse(f"must be a whole number, not {count:g}")
+    tilt = shaft.first("uptilt", "uptilt_angle")
+    if not tilt:
+        notices.append(tilt.problem("is not given; the shaft is taken as level"))
+    height = assembly["hub_height"].number(0, 0, 1000)
+    if not height:
+        axis = root["components.tower"].first("reference_axis", "outer_shape_bem.reference_axis")
+        if not axis or not shaft["distance_tt_hub"]:
+            assembly["hub_height"].refuse("is missing, and no tower and distance_tt_hub give it")
+        height = float(axis["z"].curve().values[-1]) + shaft["distance_tt_hub"].number()
+    wind_class = assembly["turbine_class"]
+    if wind_class.text("I").upper() not in _MEAN_WIND:
+        notices.append(wind_class.problem("is none of I to IV; energy is reckoned for class I"))
+    power = root.first("assembly.rated_power", "control.rated_power")
+    steepest = _STEEPEST / unit
+    return {
+        "blade_count": int(count),
+        "hub_radius": hub["diameter"].number(None, 0, 1000) / 2,
+        "hub_height": height,
+        "cone": sign * unit * hub["cone_angle"].number(None, -steepest, steepest),
+        "tilt": sign * unit * tilt.number(0, -steepest, steepest),
+        "rated_power": power.number(0, 0) or None,
+        "mean_wind_speed": _MEAN_WIND.get(wind_class.text("I").upper(), _MEAN_WIND["I"]),
+    }
+
+
+def _to_diameter(
+    root: Entry, old: bool, notices: list[Problem], shape: Any, assembly: dict[str, Any]
+) -> Any:
+    """The blade, stretched so that it sweeps the diameter that the file states."""
+    entry = root["assembly.rotor_diameter"]
+    diameter, hub, cone = entry.number(0, 0, 1000), assembly["hub_radius"], assembly["cone"]
+    if not diameter:
+        return shape
+    grid, z = shape.length
+    stretch = (diameter / 2 / math.cos(cone) - hub) / z[-1]
+    if stretch <= 0:
+        entry.refuse(f"is {diameter:g} m, which leaves no room beside a hub of {2 * hub:g} m")
+    if abs(stretch - 1) > 0.01:
+        own = 2 * (hub + z[-1]) * math.cos(cone)
+        cause = f"is {diameter:g} m, but hub and blade give {own:.5g} m; the blade is scaled to fit"
+        notices.append(entry.problem(cause))
+    return replace(shape, length=Curve(grid, z * stretch))
+
+
+def _control(root: Entry, old: bool, notices: list[Problem]) -> Control:
+    control = root["control"]
+    angle, speed = (1.0, 1.0) if old else (DEGREE, RPM)
+    cut_in = root.first("assembly.cut_in_wind_speed", "control.supervisory.Vin")
+    cut_out = root.first("assembly.cut_out_wind_speed", "control.supervisory.Vout")
+    for entry, usual in ((cut_in, Control.cut_in), (cut_out, Control.cut_out)):
+        if not entry:
+            notices.append(entry.problem(f"is not given; {usual:g} m/s is taken"))
+    first, last = cut_in.number(Control.cut_in, 0, 100), cut_out.number(Control.cut_out, 0, 100)
+    if last <= first:
+        cut_out.refuse(f"must be above the cut-in speed, {first:g} m/s")
+    ratio = control.first("optimal_tsr", "torque.tsr")
+    if not ratio.number(0, 0, 30):
+        notices.append(ratio.problem("is not given; the ratio that gives most power is taken"))
+    tip_speed = control.first("max_allowable_blade_tip_speed", "supervisory.maxTS").number(0, 0)
+    # In 2.1 `max_rotor_speed` is the overspeed that trips the turbine, not where it is held.
+    caps = ["rated_rotor_speed", "max_rotor_speed"]
+    cap = control.first(*(caps[::-1] if tip_speed else caps), "torque.VS_maxspd").number(0, 0)
+    if not cap and not tip_speed:
+        notices.append(control[caps[0]].problem("is not given; only rated power limits the speed"))
+    shaving = control.first("peak_thrust_shaving", "pitch.ps_percent")
+    table = None
+    if control["min_pitch_table"]:
+        wind, pitch = control["min_pitch_table"].curve(-90, 90, ("wind_speed", "min_pitch"))
+        table = Curve(wind, pitch * angle)
+    lowest = control.first("min_pitch_limit", "pitch.min_pitch", "fine_pitch")
+    return Control(
+        cut_in=first,
+        cut_out=last,
+        tip_speed_ratio=ratio.number(0) or None,
+        min_rotor_speed=speed * control.first("min_rotor_speed", "torque.VS_minspd").number(0, 0),
+        max_rotor_speed=speed * cap or math.inf,
+        max_tip_speed=tip_speed or math.inf,
+        min_pitch=angle * lowest.number(0, -_STEEPEST / angle, _STEEPEST / angle),
+        min_pitch_table=table,
+        thrust_shaving=shaving.number(1, 0.1, 1),
+    )
+
+
+def _drivetrain(root: Entry, old: bool, notices: list[Problem], fastest: float) -> Drivetrain:
+    parts = root["components.nacelle" if old else "components.drivetrain"]
+    gearbox = parts.first("gearbox.efficiency", "drivetrain.gearbox_efficiency").number(1, 0.1, 1)
+    entry = parts.first(
+        "generator.rpm_efficiency",
+        "generator.generator_rpm_efficiency_user",
+        "drivetrain.generator_rpm_efficiency_user",
+        "drivetrain.rpm_efficiency_user",
+    )
+    if entry and entry["values"].numbers(0, 1).any():  # The schema's default is all zeros.
+        rpm, values = entry.curve(0, 1)
+        gear_ratio = parts.first("gearbox.gear_ratio", "drivetrain.gear_ratio").number(1, 0)
+        unit = RPM
+        if rpm[-1] <= 1:  # fractions of the greatest speed
+            unit = fastest
+        elif gear_ratio > 1 and rpm[-1] * RPM > fastest * max(3, math.sqrt(gear_ratio)):
+            unit = RPM / gear_ratio  # the generator's own speed
+        return Drivetrain(gearbox, Curve(rpm * unit, values))
+    layout = root["assembly.drivetrain"].text("geared").lower()
+    kind = next((kind for kind in _LOSSES if kind in layout), "geared")
+    cause = f"is not given; a generic '{kind}' curve is taken, {1 - sum(_LOSSES[kind]):.1%} at "
+    notices.append(entry.problem(cause + "rated speed"))
+    return Drivetrain(gearbox, None, _LOSSES[kind])

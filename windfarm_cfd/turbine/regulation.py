@@ -1,0 +1,153 @@
+"""The steady rotor speed and pitch of a variable-speed, pitch-regulated turbine."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.turbine import bem
+from windfarm_cfd.turbine.bem import Air, Rotor
+from windfarm_cfd.turbine.model import DEGREE, Curve, TurbineModel
+from windfarm_cfd.turbine.numerics import NUMPY, Backend, clip, detached, falling_root, linear
+from windfarm_cfd.turbine.rotor import build_rotor, design_ratio
+
+FEATHERED = math.pi / 2
+_SCAN = 3 * DEGREE
+# The best pitch is where this much either way gives equal power. Unlike a vanishing slope, that
+# condition needs no second derivatives to be differentiated.
+_PITCH_PROBE = 0.1 * DEGREE
+_BETZ = 16 / 27
+
+
+class Regulator(NamedTuple):
+    """A rotor in given air, with the limits that its controller keeps."""
+
+    rotor: Rotor
+    air: Air
+    tip_speed_ratio: Any
+    slowest: Any
+    fastest: Any
+    min_pitch: Any
+    min_pitch_table: Curve | None
+    gearbox_efficiency: Any
+    generator_efficiency: Curve | None
+    generator_losses: tuple[float, float, float]
+    rated_power: Any
+    thrust_cap: Any = None
+    #: The least wind that gives rated power; the cut-out speed if there is none.
+    rated_wind: Any = None
+    reaches_rated: bool = False
+
+
+def regulator(
+    model: TurbineModel, air: Air, b: Backend = NUMPY, rotor: Rotor | None = None
+) -> Regulator:
+    """Finds the rated point, which fixes the greatest rotor speed and the cap on thrust."""
+    if model.rated_power is None:
+        cause = "is missing, so rotor speed and pitch cannot be worked out"
+        raise InputError(Problem(cause, model.source, key="assembly.rated_power"))
+    control, drivetrain = model.control, model.drivetrain
+    rotor = build_rotor(model, b=b) if rotor is None else rotor
+    fastest = control.max_rotor_speed
+    if control.max_tip_speed < math.inf:
+        fastest = clip(b, control.max_tip_speed / bem.swept_radius(b, rotor), high=fastest)
+    rule = Regulator(
+        rotor,
+        air,
+        design_ratio(model, b),
+        control.min_rotor_speed,
+        fastest,
+        control.min_pitch,
+        control.min_pitch_table,
+        drivetrain.gearbox_efficiency,
+        drivetrain.generator_efficiency,
+        drivetrain.generator_losses,
+        model.rated_power,
+    )
+    wind, reached = _rated_wind(b, rule, control.cut_out)
+    if control.thrust_shaving < 1:
+        thrust = bem.solve(rotor, air, wind, *_below_rated(b, rule, wind), b).thrust
+        rule = rule._replace(thrust_cap=control.thrust_shaving * thrust)
+        wind, reached = _rated_wind(b, rule, control.cut_out)
+    speed = _rotor_speed(b, rule, wind)[0]
+    return rule._replace(fastest=speed, rated_wind=wind, reaches_rated=reached)
+
+
+def efficiency(b: Backend, rule: Regulator, speed: Any, rated_speed: Any) -> Any:
+    """Electrical over aerodynamic power."""
+    if rule.generator_efficiency is not None:
+        return rule.gearbox_efficiency * linear(b, *rule.generator_efficiency, speed)
+    fixed, proportional, rising = rule.generator_losses
+    x = clip(b, speed / rated_speed, 1e-6)
+    return rule.gearbox_efficiency * clip(b, 1 - (fixed / x + proportional + rising * x), 0.0)
+
+
+def regulate(rule: Regulator, wind: Any, b: Backend = NUMPY) -> tuple[Any, Any]:
+    """Rotor speed and pitch in winds from cut-in to cut-out."""
+    speed, pitch = _below_rated(b, rule, wind)
+    return speed, falling_root(b, _excess_power, pitch, FEATHERED, (rule, wind, speed))
+
+
+def _rotor_speed(b: Backend, rule: Regulator, wind: Any) -> tuple[Any, Any]:
+    """The speed, and where a limit keeps it from the design tip-speed ratio."""
+    tracking = rule.tip_speed_ratio * wind / bem.swept_radius(b, rule.rotor)
+    speed = clip(b, tracking, rule.slowest, rule.fastest)
+    return speed, np.abs(b.plain(speed - tracking)) > 1e-9
+
+
+def _below_rated(b: Backend, rule: Regulator, wind: Any) -> tuple[Any, Any]:
+    """Rotor speed and pitch if there were no limit on power."""
+    speed, limited = _rotor_speed(b, rule, wind)
+    pitch = rule.min_pitch + 0 * speed
+    if rule.min_pitch_table is not None:
+        pitch = clip(b, linear(b, *rule.min_pitch_table, wind), pitch)
+    arguments = (rule, wind, speed)
+    if limited.any():
+        # Power can have several peaks in stall, so a scan picks the highest first.
+        plain, plain_wind, plain_speed, lowest = detached(b, (*arguments, pitch))
+        steps = _SCAN * np.arange(12).reshape(-1, *[1] * np.ndim(lowest))
+        scan = bem.solve(plain.rotor, plain.air, plain_wind, plain_speed, lowest + steps)
+        best = _SCAN * scan.power.argmax(axis=0)
+        low, high = pitch + np.maximum(best - _SCAN, 0), pitch + best + _SCAN
+        pitch = b.xp.where(limited, falling_root(b, _pitch_gain, low, high, arguments), pitch)
+    if rule.thrust_cap is not None:
+        pitch = falling_root(b, _excess_thrust, pitch, FEATHERED, arguments)
+    return speed, pitch
+
+
+def _pitch_gain(b: Backend, pitch: Any, rule: Regulator, wind: Any, speed: Any) -> Any:
+    probes = b.xp.stack([pitch - _PITCH_PROBE, pitch + _PITCH_PROBE])
+    less, more = bem.solve(rule.rotor, rule.air, wind, speed, probes, b).power
+    return more - less
+
+
+def _excess_thrust(b: Backend, pitch: Any, rule: Regulator, wind: Any, speed: Any) -> Any:
+    return bem.solve(rule.rotor, rule.air, wind, speed, pitch, b).thrust - rule.thrust_cap
+
+
+def _excess_power(b: Backend, pitch: Any, rule: Regulator, wind: Any, speed: Any) -> Any:
+    power = bem.solve(rule.rotor, rule.air, wind, speed, pitch, b).power
+    return power * efficiency(b, rule, speed, rule.fastest) - rule.rated_power
+
+
+def _shortfall(b: Backend, wind: Any, rule: Regulator) -> Any:
+    """How far this wind is from being the rated one. The cube root makes it nearly linear."""
+    speed, pitch = _below_rated(b, rule, wind)
+    power = bem.solve(rule.rotor, rule.air, wind, speed, pitch, b).power
+    share = power * efficiency(b, rule, speed, speed) / rule.rated_power
+    return 1 - clip(b, share, 1e-9) ** (1 / 3)
+
+
+def _rated_wind(b: Backend, rule: Regulator, cut_out: float) -> tuple[Any, bool]:
+    plain = detached(b, rule)
+    area = math.pi * bem.swept_radius(NUMPY, plain.rotor) ** 2
+    low = min((2 * plain.rated_power / (plain.air.density * area * _BETZ)) ** (1 / 3), cut_out)
+    while low < cut_out:
+        high = min(1.15 * low, cut_out)
+        if _shortfall(NUMPY, np.asarray(high), plain) <= 0:
+            return falling_root(b, _shortfall, low, high, (rule,)), True
+        low = high
+    return b.xp.asarray(cut_out), False

@@ -1,0 +1,121 @@
+"""Cuts a turbine's blade into stations, for BEM and for the farm."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.turbine import bem, polars
+from windfarm_cfd.turbine.bem import Air, Rotor
+from windfarm_cfd.turbine.blade import Blade, Polars
+from windfarm_cfd.turbine.model import TurbineModel
+from windfarm_cfd.turbine.numerics import NUMPY, Backend, falling_root
+
+Correction = Literal["none", "lift", "lift and drag"]
+
+STATIONS = 30
+#: The wind in which a rotor's design point is quoted, in m/s.
+DESIGN_WIND = 8.0
+_FARM_STATIONS = 101
+
+
+def station_spans(count: int = STATIONS) -> Array:
+    """Evenly spaced, with the two at the ends moved in from where the load vanishes."""
+    inset = min(0.01, 0.3 / (count - 1))
+    return np.clip(np.linspace(0, 1, count), inset, 1 - inset)
+
+
+def build_rotor(
+    model: TurbineModel,
+    span: Array | None = None,
+    correction: Correction = "lift and drag",
+    b: Backend = NUMPY,
+) -> Rotor:
+    """With stations at the fractions `span` of the blade, which lie strictly between 0 and 1."""
+    shape, span = model.blade, station_spans() if span is None else span
+    with_ends = np.concatenate([[0.0], span, [1.0]])
+    radius = model.hub_radius + shape.length.at(with_ends, b)
+    chord, thickness = shape.chord.at(span, b), shape.thickness.at(span, b)
+    aspect = radius[-1] / shape.chord.at(0.75, b)
+    tables = polars.blended(b, shape.airfoils, span, thickness, float(b.plain(aspect)))
+    if correction != "none" and not all(airfoil.is_corrected for airfoil in shape.airfoils):
+        r, ratio = radius[1:-1], design_ratio(model, b)
+        drag = correction != "lift"
+        tables = polars.rotating(b, tables, thickness, chord / r, r / radius[-1], ratio, drag=drag)
+    return Rotor(
+        radius=radius,
+        prebend=shape.prebend.at(with_ends, b),
+        sweep=shape.sweep.at(with_ends, b),
+        chord=chord,
+        twist=shape.twist.at(span, b),
+        polars=tables,
+        count=model.blade_count,
+        cone=model.cone,
+        tilt=model.tilt,
+        hub_height=model.hub_height,
+    )
+
+
+def design_ratio(model: TurbineModel, b: Backend = NUMPY) -> Any:
+    """The file's tip-speed ratio, or else the one of most power with uncorrected polars."""
+    if model.control.tip_speed_ratio is not None:
+        return model.control.tip_speed_ratio
+
+    def power(b: Backend, ratio: Any, rotor: Rotor) -> Any:
+        speed = ratio * DESIGN_WIND / bem.swept_radius(b, rotor)
+        return bem.solve(rotor, Air(), DESIGN_WIND, speed, 0.0, b).power
+
+    def gain(b: Backend, ratio: Any, rotor: Rotor) -> Any:
+        return power(b, ratio + 0.05, rotor) - power(b, ratio - 0.05, rotor)
+
+    rotor, ratios = build_rotor(model, None, "none", b), np.arange(2.0, 16.0)
+    best = ratios[b.plain(power(b, ratios, rotor)).argmax()]
+    return falling_root(b, gain, best - 1, best + 1, (rotor,))[()]
+
+
+def span_of_blade(model: TurbineModel, radius_fraction: Array) -> Array:
+    """From fractions of the swept radius to the blade's own grid; 0 within the hub."""
+    span = np.linspace(0, 1, 2001)
+    return np.interp(radius_fraction, radius_fraction_of(model, span), span)
+
+
+def radius_fraction_of(model: TurbineModel, span: Array) -> Array:
+    return (model.hub_radius + model.blade.length.at(span)) / model.tip_radius
+
+
+def farm_blade(model: TurbineModel) -> Blade:
+    """The blade against the fraction of the swept radius, with polars at the design point."""
+    # Closer together at the tip, where the chord falls away.
+    even = np.linspace(0, 1, _FARM_STATIONS)
+    span = (even + np.sin(math.pi / 2 * even)) / 2
+    rotor = build_rotor(model, np.clip(span, 1e-4, 1 - 1e-4))._replace(tilt=0.0, sectors=1)
+    speed = design_ratio(model) * DESIGN_WIND / (model.rotor_diameter / 2)
+    state = (Air(), DESIGN_WIND, speed, 0.0)
+    sections = bem.solve(rotor, *state).sections
+    reynolds = bem.section_inflow(NUMPY, rotor, *state).log_reynolds
+    angles = np.append(polars.ANGLES, math.pi)
+    everywhere = np.broadcast_to(angles[:, None], (len(angles), len(span)))
+    lift, drag = polars.coefficients(NUMPY, rotor.polars, everywhere, reynolds)
+    fraction = radius_fraction_of(model, span)
+    rows = np.arange(len(span))
+    if fraction[0] > 1e-6:
+        fraction, rows = np.append(0.0, fraction), np.append(0, rows)
+    fraction[0], fraction[-1] = 0.0, 1.0
+    # At the very ends the loss factor vanishes, and with it the meaning of an angle of attack.
+    inner = np.clip(rows, 1, len(span) - 2)
+    return Blade(
+        span=fraction,
+        chord=model.blade.chord.at(span)[rows],
+        twist=model.blade.twist.at(span)[rows],
+        lift=sections.lift[0, inner],
+        drag=sections.drag[0, inner],
+        polars=Polars(fraction, angles, lift.T[rows], drag.T[rows]),
+        hub=model.hub_radius / model.tip_radius,
+        cone=bem.coned_axis(NUMPY, rotor)[2][rows],
+        tilt=model.tilt,
+        count=model.blade_count,
+        model=model,
+    )
