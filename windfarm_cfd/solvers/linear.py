@@ -92,6 +92,12 @@ class LinearSolver:
             logger.info("  %s did not converge; going on with %s", failed.name, self.method.name)
             self._discard_factors()
 
+    def close(self) -> None:
+        """Free the factors and the matrix, which PETSc 3.18 keeps after Python drops them."""
+        self._discard_factors()
+        for petsc_object in (self._right_side, self._solution, self.matrix.petsc):
+            petsc_object.destroy()
+
     def _discard_factors(self) -> None:
         if self._preconditioner is not None:
             self._preconditioner.destroy()

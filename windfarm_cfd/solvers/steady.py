@@ -94,6 +94,9 @@ class SteadySolver:
             raise ConvergenceError(f"The adjoint did not converge: {error}. {_ADVICE}") from None
         return space.to_local(np.where(free, adjoint, 0.0))
 
+    def close(self) -> None:
+        self._linear.close()
+
     def _settings(
         self, problem: SteadyProblem, tolerance: float | None, log_level: int
     ) -> SolveSettings:

@@ -68,3 +68,4 @@ class Sweep:
 
     def close(self) -> None:
         self.starts.close()
+        self.solver.close()

@@ -1,0 +1,16 @@
+"""PETSc 3.18 does not free what Python drops, so many runs in a process would fill the memory."""
+
+from windfarm_cfd import run
+from windfarm_cfd.solvers.linear import LinearSolver
+
+
+def test_a_run_frees_its_matrix_and_factors(small_case, monkeypatch):
+    held, factorise = [], LinearSolver._factorise
+
+    def watched(solver):
+        factorise(solver)
+        held.extend([solver.matrix.petsc, solver._preconditioner])
+
+    monkeypatch.setattr(LinearSolver, "_factorise", watched)
+    run(small_case())
+    assert held and not any(petsc_object.handle for petsc_object in held)
