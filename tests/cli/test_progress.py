@@ -36,8 +36,10 @@ UPDATES = [(5, 0.5, False), (5.01, 0.5, False), (10, 0.6, True), (15, 0.75, Fals
 def test_a_terminal_redraws_one_line(show):
     assert show(UPDATES, is_terminal=True).split("\r\x1b[K") == [
         "  [##########..........]  50%  at 5",
-        "  [############........]  60%  at 10, 0:00:20 left\n"
-        "  [###############.....]  75%  at 15, 0:00:10 left",
+        (
+            "  [############........]  60%  at 10, 0:00:20 left\n"
+            "  [###############.....]  75%  at 15, 0:00:10 left"
+        ),
         "",
     ]
 

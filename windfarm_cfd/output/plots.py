@@ -112,11 +112,10 @@ def _draw_farm(axes: Axes, scene: Scene, turbines: Sequence[Turbine], wind: Wind
     _draw_ground(axes, scene)
     if scene.fence is not None:
         axes.fill(*scene.fence.T, fill=False, edgecolor="0.25", linestyle="--", label="site")
-    has_changed = tuple(turbines) != tuple(scene.site.turbines)
+    before, lines = _rotor_lines(scene.site.turbines, wind), _rotor_lines(turbines, wind)
+    has_changed = not np.array_equal(before, lines)
     if has_changed:
-        before = _rotor_lines(scene.site.turbines, wind)
         axes.add_collection(LineCollection(before, colors="0.1", linewidths=1, label="start"))
-    lines = _rotor_lines(turbines, wind)
     axes.add_collection(LineCollection(lines, colors="tab:red", linewidths=2.5, label="rotors"))
     if len(turbines) <= _MOST_LABELS:
         for turbine, ends in zip(turbines, lines, strict=True):
