@@ -119,7 +119,7 @@ def test_an_output_folder_that_cannot_be_made(small_case, capsys):
 
 
 def test_an_interruption_is_no_traceback(small_case, monkeypatch, capsys):
-    def interrupt(case):
+    def interrupt(case, **_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("windfarm_cfd.pipeline.run", interrupt)

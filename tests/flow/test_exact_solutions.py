@@ -55,7 +55,8 @@ class Manufactured(SteadyProblem):
         start[model.velocity.dofs] = exact_velocity(nodes.T).T
         fixed[model.velocity.dofs[(np.abs(nodes - 0.5) > 0.5 - 1e-9).any(axis=1)]] = True
         usual = model.problem(0, model.initial_design).conditions
-        super().__init__(model, replace(usual, start=start, fixed=fixed), model.initial_design)
+        conditions = replace(usual, inflow=start, is_inlet=fixed, is_wall=np.zeros_like(fixed))
+        super().__init__(model, conditions, model.initial_design)
         self.everywhere = Patch(model.velocity, np.arange(len(model.grid.cells)))
         self._load = model.space.zeros()
         self.everywhere.spread(source(self.everywhere.points), self._load)

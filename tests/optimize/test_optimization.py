@@ -266,7 +266,7 @@ def test_snopt_says_what_to_install_before_solving(small_case, monkeypatch):
 
 def test_openmdao_lets_the_progress_through(small_study, capsys):
     study = small_study(["yaw"], {**COARSE, **options(opt_routine="OM_SLSQP", optimize=True)})
-    history = History(study, lambda step, _: sys.stdout.write(f"step {step.number}\n"))
+    history = History(study, lambda step, *_: sys.stdout.write(f"step {step.number}\n"))
     outcome = optimize(study, find_driver(study.model.case), history)
     assert len(outcome.steps) > 1
     assert capsys.readouterr().out == "".join(f"step {step.number}\n" for step in outcome.steps)
