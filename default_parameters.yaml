@@ -69,23 +69,26 @@ wind_farm:
 
 # The rotors. A column of an imported farm takes the place of the key of the same name.
 turbines:
-  type: null                       # Required. The rotor model. An empty farm needs none. (disk, 2D_disk, numpy_disk, expr_disk, hybrid_disk, line, dolfin_line, disabled)
+  type: null                       # Required. The rotor model. An empty farm needs none. (disk, 2D_disk, numpy_disk, expr_disk, hybrid_disk, blade_disk, line, dolfin_line, disabled)
+  windio: null                     # A windIO turbine file, or a name such as IEA-15-240-RWT. It gives the size, the blade, and rpm, pitch or axial in each wind, where those keys are not set.
   HH: null                         # Hub height above the local ground. [m]
   RD: null                         # Rotor diameter. [m]
-  thickness: null                  # Half-thickness of the disk's force. [m]
+  thickness: null                  # Half-thickness of the disk's force; with windio or blades, RD / 10 unless given. [m]
   yaw: null                        # Angle of the rotor axis from the wind, anticlockwise from above. [rad]
   axial: null                      # Axial induction factor.
   force: sine                      # How thrust varies along the radius. (sine, constant)
   yaw_bounds: [-0.7853981633974483, 0.7853981633974483] # Range in which yaw is optimised. [rad]
   axial_bounds: [0.0, 0.99]        # Range in which axial is optimised; below 1.
-  blade_segments: computed         # Nodes of a line's blade, or rings of a hybrid_disk. computed gives the diameter over the Gaussian's width, or 4 rings.
-  read_turb_data: null             # The blade table of a line, or the table of thrust and spin of a hybrid_disk.
-  rpm: null                        # Actuator lines: the rotor's speed; required. [1/min]
+  blade_segments: computed         # Nodes of a line's blade, elements of a blade_disk, or rings of a hybrid_disk. computed gives the diameter over the Gaussian's width, 30 elements, or 4 rings.
+  read_turb_data: null             # The blade table of a line or blade_disk, or the thrust and spin of a hybrid_disk.
+  rpm: null                        # Lines and blade disks: the rotor's speed; required without windio. [1/min]
+  pitch: null                      # Lines and blade disks: added to the twist; 0 unless given here or by windio. [rad]
+  pitch_bounds: [-0.17453292519943295, 1.5707963267948966] # Lines and blade disks: range in which pitch is optimised. [rad]
   use_local_velocity: true         # Actuator lines: sample the wind at the blade; false samples it at the lowest x.
-  max_chord: 1000.0                # Actuator lines: upper bound of an optimised chord. [m]
-  chord_factor: 1.0                # Actuator lines: multiplies the chords of the blade table.
+  max_chord: 1000.0                # Lines and blade disks: upper bound of an optimised chord. [m]
+  chord_factor: 1.0                # Lines and blade disks: multiplies the blade's chords.
   gauss_factor: 2.0                # Actuator lines: width of the Gaussian that spreads the force. [smallest cells]
-  tip_loss: true                   # Actuator lines: apply Prandtl's tip loss.
+  tip_loss: true                   # Lines and blade disks: apply Prandtl's tip loss.
   hub_rad: 0.0                     # Actuator lines: the radius at which the polars start. [m]
   chord_perturb: 0.0               # Actuator lines: added to the chord of one node. [m]
   chord_perturb_id: 0              # Actuator lines: that node, counted from 0 at the root.
@@ -173,7 +176,7 @@ optimization:
   gradient: false                  # Write the objective's derivatives at the start.
   taylor_test: false               # Check those derivatives; the rate should be near 2.
   optimize: false                  # Run the optimiser.
-  control_types: []                # What is varied. lift to twist belong to lines, thrust and spin to hybrid_disk. (list of layout, yaw, axial, lift, drag, chord, twist, thrust, spin, body_force)
+  control_types: []                # What is varied. lift and drag belong to lines, chord to pitch to lines and blade_disk, thrust and spin to hybrid_disk. (list of layout, yaw, axial, lift, drag, chord, twist, pitch, thrust, spin, body_force)
   opt_turb_id: all                 # The turbines that are varied, counted from 0.
   objective_type: power            # All are reported; the first is optimised.
   opt_type: maximize               # Which way is better. (maximize, minimize)
@@ -191,7 +194,8 @@ optimization:
   verify_snopt: false              # Have SNOPT check derivatives first.
   record_time: 0.0                 # Unsteady runs: objectives are averaged from here on. last takes the final value; computed waits for the wake. [s]
   u_avg_time: 0.0                  # Unsteady runs: KE_entrainment takes its mean flow from here to record_time. [s]
-  twist_range: 5.0                 # Actuator lines: how far an optimised twist may move either way. [degrees]
+  twist_range: 5.0                 # Lines and blade disks: how far an optimised twist may move either way. [degrees]
+  blade_points: null               # Lines and blade disks: control chord and twist at this many spline points, not at each node.
 
 # Exports for other programs.
 postprocessing:

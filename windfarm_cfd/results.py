@@ -23,6 +23,9 @@ class TurbineResult:
     power_kw: float
     """The weighted mean over the winds, or the mean over the recorded time."""
     thrust_kn: float
+    rpm: float = 0.0
+    """Of a rotor with blades; 0 for other disks."""
+    pitch: float = 0.0
     """Along the shaft; a mean as the power is."""
 
 

@@ -8,6 +8,7 @@ from windfarm_cfd.case.companions import WIND_ARRAYS, polar_files
 from windfarm_cfd.case.document import Block
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.paths import expand
+from windfarm_cfd.case.turbine_files import complete_turbine_files
 from windfarm_cfd.errors import InputError
 
 _MESH_FORMATS = ("xml.gz", "xml", "h5", "xdmf", "msh")
@@ -78,7 +79,7 @@ def complete(draft: Draft, source: Path) -> None:
     lines = ("line", "dolfin_line")
     for section, key, users in (
         ("wind_farm", "path", ("imported",)),
-        ("turbines", "read_turb_data", ("hybrid_disk", *lines)),
+        ("turbines", "read_turb_data", ("hybrid_disk", "blade_disk", *lines)),
         ("turbines", "chord_override", lines),
         ("turbines", "motion_file", lines),
         ("solver", "velocity_path", ("imported_inflow",)),
@@ -90,13 +91,14 @@ def complete(draft: Draft, source: Path) -> None:
             draft.update(section, **{key: path})
     if (
         draft.turbines
-        and draft.turbines.are_lines
+        and draft.turbines.have_blades
         and draft.turbines.read_turb_data in draft.files.found
     ):
         try:
             draft.files.found += polar_files(draft.turbines.read_turb_data)
         except InputError as error:
             draft.findings.problems += error.problems
+    complete_turbine_files(draft)
     if draft.boundary_conditions and draft.boundary_conditions.turbsim_path:
         draft.update("boundary_conditions", turbsim_path=_find_turbulence(draft))
     if draft.problem and draft.is_unsteady:

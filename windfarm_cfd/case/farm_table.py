@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windfarm_cfd.case import limits
-from windfarm_cfd.case.fields import INDUCTION, NOT_NEGATIVE, POSITIVE, choose, yaw_angle
+from windfarm_cfd.case.fields import (
+    INDUCTION,
+    NOT_NEGATIVE,
+    POSITIVE,
+    choose,
+    pitch_angle,
+    yaw_angle,
+)
 from windfarm_cfd.case.tables import Table, parse_heading, read_table, refuse
 from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page, nearest
 from windfarm_cfd.errors import InputError, Problem
@@ -26,14 +33,17 @@ _KEYS = {
     **dict.fromkeys(("axial", "axial_induction"), "axial"),
     "force": "force",
     "rpm": "rpm",
+    **dict.fromkeys(("pitch", "pitch_angle"), "pitch"),
+    "windio": "windio",
 }
-_QUANTITIES = {"yaw": "angle", "axial": "ratio", "rpm": "rotation"}
+_QUANTITIES = {"yaw": "angle", "axial": "ratio", "rpm": "rotation", "pitch": "angle"}
 _CHECKS = {
     "RD": POSITIVE.convert,
     "thickness": POSITIVE.convert,
     "yaw": yaw_angle,
     "axial": INDUCTION.convert,
     "rpm": NOT_NEGATIVE.convert,
+    "pitch": pitch_angle,
 }
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|summe?|mean|average|avg):?", re.IGNORECASE)
 _NAME_COLUMNS = ("name", "turbine_name", "label", "turbine", "turbine_id", "id", "wtg")
@@ -48,6 +58,8 @@ class FarmTable:
     names: list[str] | None
     lines: list[int]
     notices: list[str]
+    #: The cells of the column `windio`.
+    turbine_files: list[str] | None = None
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -66,6 +78,7 @@ def read_farm_table(path: Path) -> FarmTable:
     known, others = _sort_columns(table, problems)
     force = known.pop("force", None)
     forces = None if force is None else _read_forces(table, force, problems)
+    files = table.texts(known.pop("windio")) if "windio" in known else None
     columns = _read_numbers(table, known, problems)
     for row, cells in enumerate(table.rows):
         if word := next((cell for cell in cells if _SUMMARY.fullmatch(cell)), None):
@@ -82,7 +95,7 @@ def read_farm_table(path: Path) -> FarmTable:
     names = None if name_column is None else table.texts(name_column)
     if names and not "".join(names).isascii() and is_code_page(path):
         notices.append(str(Problem(CODE_PAGE_NOTICE, path)))
-    return FarmTable(columns, forces, names, table.lines, notices)
+    return FarmTable(columns, forces, names, table.lines, notices, files)
 
 
 def _sort_columns(table: Table, problems: list[Problem]) -> tuple[dict[str, int], list[int]]:

@@ -143,7 +143,7 @@ def _inner_name(value: Any) -> str:
     return name
 
 
-yaw_angle = radians(math.pi / 2 + 1e-3)
+yaw_angle = pitch_angle = radians(math.pi / 2 + 1e-3)
 any_angle = radians(4 * math.pi)
 POSITIVE = bounded("number above 0", lambda value: value > 0)
 NOT_NEGATIVE = bounded("number of 0 or more", lambda value: value >= 0)

@@ -28,11 +28,13 @@ from windfarm_cfd.case.fields import (
     interval,
     key,
     or_word,
+    pitch_angle,
     whole,
     yaw_angle,
 )
 
 # A key whose help starts with this gets a notice unless the rotors are actuator lines.
+BLADES_ONLY = "Lines and blade disks:"
 LINES_ONLY = "Actuator lines:"
 MOTIONS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 
@@ -145,7 +147,15 @@ def _motions(value: Any) -> tuple[str, ...]:
 
 
 _RotorModel = Literal[
-    "disk", "2D_disk", "numpy_disk", "expr_disk", "hybrid_disk", "line", "dolfin_line", "disabled"
+    "disk",
+    "2D_disk",
+    "numpy_disk",
+    "expr_disk",
+    "hybrid_disk",
+    "blade_disk",
+    "line",
+    "dolfin_line",
+    "disabled",
 ]
 
 
@@ -153,9 +163,18 @@ class Turbines(Group):
     """The rotors. A column of an imported farm takes the place of the key of the same name."""
 
     type: _RotorModel = key(..., "The rotor model. An empty farm needs none.")
+    windio: FilePath | None = key(
+        None,
+        "A windIO turbine file, or a name such as `IEA-15-240-RWT`. It gives the size, the blade, "
+        "and `rpm`, `pitch` or `axial` in each wind, where those keys are not set.",
+    )
     hub_height: Number | None = key(None, "Hub height above the local ground.", "m", spelt="HH")
     rotor_diameter: Positive | None = key(None, "Rotor diameter.", "m", spelt="RD")
-    thickness: Positive | None = key(None, "Half-thickness of the disk's force.", "m")
+    thickness: Positive | None = key(
+        None,
+        "Half-thickness of the disk's force; with `windio` or blades, RD / 10 unless given.",
+        "m",
+    )
     yaw: Annotated[float, Kind("number within a quarter turn", yaw_angle)] | None = key(
         None, "Angle of the rotor axis from the wind, anticlockwise from above.", "rad"
     )
@@ -169,22 +188,31 @@ class Turbines(Group):
     )
     blade_segments: Annotated[int | Literal["computed"], or_word(whole(1, 1000), "computed")] = key(
         "computed",
-        "Nodes of a line's blade, or rings of a `hybrid_disk`. `computed` gives the diameter over "
-        "the Gaussian's width, or 4 rings.",
+        "Nodes of a line's blade, elements of a `blade_disk`, or rings of a `hybrid_disk`. "
+        "`computed` gives the diameter over the Gaussian's width, 30 elements, or 4 rings.",
     )
     read_turb_data: FilePath | None = key(
-        None, "The blade table of a line, or the table of thrust and spin of a `hybrid_disk`."
+        None,
+        "The blade table of a line or `blade_disk`, or the thrust and spin of a `hybrid_disk`.",
     )
-    rpm: NotNegative | None = key(None, f"{LINES_ONLY} the rotor's speed; required.", "1/min")
+    rpm: NotNegative | None = key(
+        None, f"{BLADES_ONLY} the rotor's speed; required without `windio`.", "1/min"
+    )
+    pitch: Annotated[float, Kind("number within a quarter turn", pitch_angle)] | None = key(
+        None, f"{BLADES_ONLY} added to the twist; 0 unless given here or by `windio`.", "rad"
+    )
+    pitch_bounds: Annotated[tuple[float, float], interval(pitch_angle)] = key(
+        (-math.pi / 18, math.pi / 2), f"{BLADES_ONLY} range in which pitch is optimised.", "rad"
+    )
     use_local_velocity: Flag = key(
         True, f"{LINES_ONLY} sample the wind at the blade; false samples it at the lowest x."
     )
-    max_chord: Positive = key(1000.0, f"{LINES_ONLY} upper bound of an optimised chord.", "m")
-    chord_factor: Positive = key(1.0, f"{LINES_ONLY} multiplies the chords of the blade table.")
+    max_chord: Positive = key(1000.0, f"{BLADES_ONLY} upper bound of an optimised chord.", "m")
+    chord_factor: Positive = key(1.0, f"{BLADES_ONLY} multiplies the blade's chords.")
     gauss_factor: Positive = key(
         2.0, f"{LINES_ONLY} width of the Gaussian that spreads the force.", "smallest cells"
     )
-    tip_loss: Flag = key(True, f"{LINES_ONLY} apply Prandtl's tip loss.")
+    tip_loss: Flag = key(True, f"{BLADES_ONLY} apply Prandtl's tip loss.")
     hub_rad: NotNegative = key(0.0, f"{LINES_ONLY} the radius at which the polars start.", "m")
     chord_perturb: Number = key(0.0, f"{LINES_ONLY} added to the chord of one node.", "m")
     chord_perturb_id: Annotated[int, whole(0)] = key(
@@ -207,3 +235,7 @@ class Turbines(Group):
     @property
     def are_lines(self) -> bool:
         return self.type in ("line", "dolfin_line")
+
+    @property
+    def have_blades(self) -> bool:
+        return self.are_lines or self.type == "blade_disk"

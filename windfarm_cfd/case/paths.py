@@ -29,12 +29,12 @@ class InputFiles:
     """Looks in the working folder, then beside the parameter file, and lists what it found."""
 
     def __init__(self, source: Path, findings: Findings) -> None:
-        self._folders = tuple(dict.fromkeys((Path.cwd(), source.parent)))
+        self.folders = tuple(dict.fromkeys((Path.cwd(), source.parent)))
         self._findings = findings
         self.found: list[Path] = []
 
     def _candidates(self, names: Sequence[Path]) -> Iterator[Path]:
-        for folder in self._folders:
+        for folder in self.folders:
             for name in names:
                 for spelling in dict.fromkeys((str(name), str(name).replace("\\", "/"))):
                     yield folder / expand(spelling)
@@ -58,7 +58,7 @@ class InputFiles:
             return path
         cause = f"there is no file '{names[0]}'"
         if not names[0].is_absolute():
-            cause += " in " + " or in ".join(map(str, self._folders))
+            cause += " in " + " or in ".join(map(str, self.folders))
         for path in self._candidates(names[:1]):
             if _is(Path.is_dir, path):
                 cause = f"'{names[0]}' is a folder; name a file in it"

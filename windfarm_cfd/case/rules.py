@@ -9,6 +9,7 @@ from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.geometry_sections import Domain
 from windfarm_cfd.case.objectives import UserObjective
 from windfarm_cfd.case.text import advice
+from windfarm_cfd.case.turbine_files import check_blade_disks
 
 _SIDES = ("east", "north", "west", "south")
 _BOUNDARIES = {
@@ -53,6 +54,7 @@ def check_rules(draft: Draft) -> None:
         _check_equations(draft)
     if draft.turbines:
         _check_rotors(draft)
+        check_blade_disks(draft)
     if draft.optimization:
         _check_controls(draft)
         _check_objectives(draft)
@@ -89,8 +91,8 @@ def _check_farm(draft: Draft) -> None:
         if (count := (farm.grid_rows or 1) * (farm.grid_cols or 1)) > limits.TURBINES:
             cause = f"the grid has {count} turbines; the limit is {limits.TURBINES}"
             draft.refuse("wind_farm.grid_rows", cause)
-    if farm.type in ("grid", "random") and draft.turbines:
-        keys = "HH RD yaw rpm" if draft.turbines.are_lines else "HH RD thickness yaw axial"
+    if farm.type in ("grid", "random") and draft.turbines and not draft.given("turbines.windio"):
+        keys = "HH RD yaw rpm" if draft.turbines.have_blades else "HH RD thickness yaw axial"
         keys = "HH RD" if draft.turbines.type == "disabled" else keys
         draft.require("turbines", keys, f"for a {farm.type} farm")
 

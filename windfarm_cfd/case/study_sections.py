@@ -23,7 +23,7 @@ from windfarm_cfd.case.fields import (
     whole,
 )
 from windfarm_cfd.case.flow_sections import UNSTEADY_ONLY, Tolerance
-from windfarm_cfd.case.geometry_sections import LINES_ONLY
+from windfarm_cfd.case.geometry_sections import BLADES_ONLY
 from windfarm_cfd.case.objectives import (
     Constraint,
     FlowConstraint,
@@ -37,7 +37,17 @@ Bounds = tuple[tuple[float, float], tuple[float, float]]
 
 _Output = Literal["mesh", "initial_guess", "height", "turbine_force", "solution", "debug"]
 _Control = Literal[
-    "layout", "yaw", "axial", "lift", "drag", "chord", "twist", "thrust", "spin", "body_force"
+    "layout",
+    "yaw",
+    "axial",
+    "lift",
+    "drag",
+    "chord",
+    "twist",
+    "pitch",
+    "thrust",
+    "spin",
+    "body_force",
 ]
 BLADE_CONTROLS = ("lift", "drag", "chord", "twist")
 
@@ -82,7 +92,8 @@ class Optimization(Group):
     optimize: Flag = key(False, "Run the optimiser.")
     control_types: tuple[_Control, ...] = key(
         (),
-        "What is varied. `lift` to `twist` belong to lines, `thrust` and `spin` to `hybrid_disk`.",
+        "What is varied. `lift` and `drag` belong to lines, `chord` to `pitch` to lines and "
+        "`blade_disk`, `thrust` and `spin` to `hybrid_disk`.",
     )
     opt_turb_id: Annotated[
         Literal["all"] | tuple[int, ...], Kind("all, an index or a list of them", _turbine_ids)
@@ -124,7 +135,10 @@ class Optimization(Group):
         "s",
     )
     twist_range: Positive = key(
-        5.0, f"{LINES_ONLY} how far an optimised twist may move either way.", "degrees"
+        5.0, f"{BLADES_ONLY} how far an optimised twist may move either way.", "degrees"
+    )
+    blade_points: Annotated[int, whole(1, 1000)] | None = key(
+        None, f"{BLADES_ONLY} control chord and twist at this many spline points, not at each node."
     )
 
     @property

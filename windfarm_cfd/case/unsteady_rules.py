@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.objectives import LineFatigue, LinePower
-from windfarm_cfd.case.study_sections import BLADE_CONTROLS
 
 _NEEDS_TIME = "needs an unsteady run: set problem.type and solver.type to unsteady"
 
@@ -40,11 +39,14 @@ def _check_lines(draft: Draft) -> None:
 def _check_controls(draft: Draft) -> None:
     turbines = draft.turbines
     for control in draft.optimization.control_types:
-        if control in BLADE_CONTROLS and not turbines.are_lines:
+        if control in ("lift", "drag") and not turbines.are_lines:
             cause = f"{control} needs turbines.type line or dolfin_line, not {turbines.type}"
             draft.refuse("optimization.control_types", cause)
-        elif control == "axial" and turbines.are_lines:
-            cause = "axial belongs to disks; the blades of an actuator line set its induction"
+        elif control in ("chord", "twist", "pitch") and not turbines.have_blades:
+            cause = f"{control} needs turbines.type line or dolfin_line, or else blade_disk, "
+            draft.refuse("optimization.control_types", cause + f"not {turbines.type}")
+        elif control == "axial" and turbines.have_blades:
+            cause = f"axial belongs to disks; the blades of a {turbines.type} set its induction"
             draft.refuse("optimization.control_types", cause)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.flow_sections import UNSTEADY_ONLY
-from windfarm_cfd.case.geometry_sections import LINES_ONLY
+from windfarm_cfd.case.geometry_sections import BLADES_ONLY, LINES_ONLY
 from windfarm_cfd.case.model import SECTIONS
 from windfarm_cfd.case.rules import shape_keys
 
@@ -47,6 +47,8 @@ def _always(draft: Draft) -> _Idle:
             help_ = str(group.model_fields[name].description)
             if help_.startswith(LINES_ONLY) and not draft.turbines.are_lines:
                 yield section, key, "without actuator lines"
+            elif help_.startswith(BLADES_ONLY) and not draft.turbines.have_blades:
+                yield section, key, "without actuator lines or blade disks"
             elif help_.startswith(UNSTEADY_ONLY) and not draft.is_unsteady:
                 yield section, key, "on a steady run"
             elif help_.startswith("No effect"):
@@ -93,10 +95,12 @@ def _farm(draft: Draft) -> _Idle:
         yield "turbines", _without(" ".join(type(turbines).file_keys()), "type"), "on an empty farm"
     kind = f"when turbines.type is {turbines.type}"
     yield "turbines", "force" if turbines.type == "hybrid_disk" else "", kind
-    if turbines.type != "hybrid_disk" and not turbines.are_lines:
+    if turbines.type != "hybrid_disk" and not turbines.have_blades:
         yield "turbines", "blade_segments read_turb_data", kind
     if turbines.type == "disabled" or turbines.are_lines:
         yield "turbines", "thickness axial force", kind
+    if turbines.type == "blade_disk":
+        yield "turbines", "axial force", kind
     if turbines.type != "numpy_disk":
         yield "function_space", "turbine_space turbine_degree", kind
 
@@ -171,10 +175,15 @@ def _lines(draft: Draft) -> _Idle:
     if turbines.chord_override:
         yield "turbines", "chord_factor", "on the chords of chord_override"
     if not turbines.read_turb_data:
-        yield "turbines", "hub_rad use_ap_linear_interp", "without the polars of read_turb_data"
+        is_plain = not turbines.windio and draft.wind_farm.type != "imported"
+        keys = "hub_rad" + " use_ap_linear_interp" * is_plain
+        yield "turbines", keys, "without the polars of read_turb_data"
+    if not (study.uses_controls and {"chord", "twist"} & set(study.control_types)):
+        yield "optimization", "blade_points", "unless chord or twist is a control"
     for section, key, control in (
         ("turbines", "max_chord", "chord"),
         ("optimization", "twist_range", "twist"),
+        ("turbines", "pitch_bounds", "pitch"),
     ):
         if not (study.optimize and control in study.control_types):
             yield section, key, f"unless {control} is optimised"

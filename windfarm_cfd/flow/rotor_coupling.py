@@ -19,11 +19,16 @@ class PlacedFarm(Farm):
     """The rotors of one design in one wind, each on the quadrature points that it reaches."""
 
     def __init__(
-        self, case: Case, velocity: VectorUnknowns, turbines: tuple[Turbine, ...], wind_angle: float
+        self,
+        case: Case,
+        velocity: VectorUnknowns,
+        turbines: tuple[Turbine, ...],
+        wind_angle: float,
+        wind_speed: float | None = None,
     ) -> None:
         self.turbines = turbines
         self._velocity = velocity
-        self._wind_angle = wind_angle
+        self._wind_angle, self._wind_speed = wind_angle, wind_speed
         self._model = ROTOR_MODELS[
             case.turbines.type if turbines and case.turbines.type else "disabled"
         ]
@@ -106,9 +111,9 @@ class PlacedFarm(Farm):
         for index, turbine in nudged:
             patch = self.patches[index]
             rotor = self._place(turbine, patch)
-            velocity = patch.sample(state)
-            work = (patch.sample(adjoint) * rotor.force(velocity).imag).sum(axis=0) @ patch.weights
-            local = np.append(rotor.power_integrands(velocity) @ patch.weights, work)
+            force, power = rotor.force_and_power(patch.sample(state))
+            work = (patch.sample(adjoint) * force.imag).sum(axis=0) @ patch.weights
+            local = np.append(power @ patch.weights, work)
             total = self._velocity.grid.total(local)
             derivatives.append(total[-1].real + power_weight * rotor.power(total[:-1]).imag)
         return np.array(derivatives) / COMPLEX_STEP
@@ -131,4 +136,4 @@ class PlacedFarm(Farm):
 
     def _place(self, turbine: Turbine, patch: Patch) -> Rotor:
         evaluate = partial(patch.evaluate, degree=self._kernel_degree)
-        return self._model(turbine, self._frame(turbine), evaluate)
+        return self._model(turbine.in_wind(self._wind_speed), self._frame(turbine), evaluate)

@@ -71,7 +71,8 @@ class SteadyProblem(FlowProblem):
     farm: PlacedFarm
 
     def __init__(self, model: SteadyModel, conditions: Conditions, design: Design) -> None:
-        farm = PlacedFarm(model.case, model.velocity, design.turbines, conditions.wind.angle)
+        wind = conditions.wind
+        farm = PlacedFarm(model.case, model.velocity, design.turbines, wind.angle, wind.speed)
         super().__init__(model, conditions, design, farm)
         self._require_rotors_on_the_mesh()
         self.is_closed = self._pressure_level_is_free()

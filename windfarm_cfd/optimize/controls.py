@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
+from windfarm_cfd.errors import InputError
 from windfarm_cfd.flow.model import Design
+from windfarm_cfd.optimize.span_spline import spline_basis
 from windfarm_cfd.rotors import COMPLEX_STEP
 from windfarm_cfd.site import Site, Turbine
 
@@ -20,7 +22,8 @@ _BODY_FORCE_BOUNDS = (1e-4, 1e-2)
 
 # A change of each kind that matters about as much as moving a turbine by its radius.
 _SCALES = {"yaw": 0.25, "axial": 0.05, "thrust": 0.25, "spin": 0.05, "body_force": 1e-3}
-_SCALES |= {"lift": 0.1, "drag": 0.02, "twist": 0.02}
+_SCALES |= {"lift": 0.1, "drag": 0.02, "twist": 0.02, "pitch": 0.02}
+_CHORD_SCALE = 0.1
 _SMALL_DIRECTION = 0.01
 
 
@@ -55,8 +58,36 @@ class Control:
         return replace(turbine, **{self.attribute: new})
 
 
+@dataclass(frozen=True, kw_only=True)
+class SplinePoint(Control):
+    """One point of a spline that multiplies a blade's first chord, or shifts its first twist."""
+
+    first: Array = field(compare=False)
+    basis: Array = field(compare=False)
+
+    def read(self, design: Design) -> float:
+        assert self.turbine is not None and self.node is not None
+        return float(self._points(design.turbines[self.turbine])[self.node])
+
+    def write(self, turbine: Turbine, value: complex) -> Turbine:
+        points = [value if i == self.node else old for i, old in enumerate(self._points(turbine))]
+        # As a change, so that the neutral points give back the first blade to the last digit.
+        change = self.basis @ (np.array(points) - self._neutral)
+        nodal = self.first * (1 + change) if self.attribute == "chord" else self.first + change
+        new: dict[str, Any] = {self.attribute: tuple(nodal.tolist())}
+        return replace(turbine, **new | {f"{self.attribute}_points": tuple(points)})
+
+    @property
+    def _neutral(self) -> float:
+        return 1.0 if self.attribute == "chord" else 0.0
+
+    def _points(self, turbine: Turbine) -> tuple[float, ...]:
+        moved = getattr(turbine, f"{self.attribute}_points")
+        return moved or (self._neutral,) * self.basis.shape[1]
+
+
 class Controls:
-    """A case's controls in their fixed order: layout, yaw, axial, along the span, body force."""
+    """A case's controls in their fixed order, which is that of `_list_controls`."""
 
     def __init__(self, case: Case, site: Site, start: Design) -> None:
         self.entries = tuple(_list_controls(case, site, start))
@@ -116,15 +147,45 @@ def _list_controls(case: Case, site: Site, start: Design) -> Iterator[Control]:
         for index, turbine in turbines if kind in kinds else ():
             direction = _SMALL_DIRECTION if turbine.chord else 1.0
             yield Control(kind, bounds, _SCALES[kind], index, taylor_direction=direction)
-    for kind in ("lift", "drag", "chord", "twist", "thrust", "spin"):
+    for kind in ("lift", "drag", "chord", "twist", "pitch", "thrust", "spin"):
         for index, turbine in turbines if kind in kinds else ():
-            scale = 0.1 * max(turbine.chord) if kind == "chord" else _SCALES[kind]
-            direction = _SMALL_DIRECTION if kind == "twist" else 1.0
-            for node, bounds in enumerate(_span_bounds(case, kind, getattr(turbine, kind))):
-                yield Control(kind, bounds, scale, index, node, direction)
+            yield from _blade_controls(case, kind, index, turbine)
     if "body_force" in kinds:
         scale = _SCALES["body_force"]
         yield Control("body_force", _BODY_FORCE_BOUNDS, scale, taylor_direction=_SMALL_DIRECTION)
+
+
+def _blade_controls(case: Case, kind: str, index: int, turbine: Turbine) -> Iterator[Control]:
+    direction = _SMALL_DIRECTION if kind in ("twist", "pitch") else 1.0
+    if kind == "pitch":
+        yield Control(kind, case.turbines.pitch_bounds, _SCALES[kind], index, None, direction)
+    elif kind in ("chord", "twist") and case.optimization.blade_points:
+        yield from _spline_points(case, kind, index, turbine, case.optimization.blade_points)
+    else:
+        scale = _CHORD_SCALE * max(turbine.chord) if kind == "chord" else _SCALES[kind]
+        for node, bounds in enumerate(_span_bounds(case, kind, getattr(turbine, kind))):
+            yield Control(kind, bounds, scale, index, node, direction)
+
+
+def _spline_points(
+    case: Case, kind: str, index: int, turbine: Turbine, count: int
+) -> Iterator[SplinePoint]:
+    """Each point keeps within the bounds of all the nodes that it moves, so the spline does."""
+    first = np.array(getattr(turbine, kind))
+    if count > len(first):
+        cause = f"is {count}, but the blade of turbine {turbine.name} has only {len(first)} nodes"
+        raise InputError(case.locate("optimization.blade_points", cause))
+    basis = spline_basis(turbine.stations, count)
+    lower, upper = np.transpose(list(_span_bounds(case, kind, getattr(turbine, kind))))
+    for point, weights in enumerate(basis.T):
+        if kind == "chord":
+            moved = (weights > 0) & (first > 0)
+            highest = float(np.min(upper[moved] / first[moved], initial=2.0))
+            bounds, scale, direction = (min(0.5, highest), highest), _CHORD_SCALE, 0.1
+        else:
+            room = float(upper[0] - lower[0]) / 2
+            bounds, scale, direction = (-room, room), _SCALES[kind], _SMALL_DIRECTION
+        yield SplinePoint(kind, bounds, scale, index, point, direction, first=first, basis=basis)
 
 
 def _span_bounds(case: Case, kind: str, start: tuple[float, ...]) -> Iterator[tuple[float, float]]:

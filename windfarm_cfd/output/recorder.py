@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.case.study_sections import BLADE_CONTROLS
 from windfarm_cfd.flow.derived import DerivedFields
-from windfarm_cfd.flow.model import Solution
+from windfarm_cfd.flow.model import Design, Solution
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm
 from windfarm_cfd.flow.turbulence import height_above_ground
 from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.output import plots, tables
+from windfarm_cfd.output.blade_designs import write_blade_designs
 from windfarm_cfd.output.field_files import FieldFiles
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.hub_plane import cut_hub_plane
@@ -60,7 +62,7 @@ class Recorder:
         controls, turbines = self._study.controls, solution.problem.design.turbines
         tables.add_step(self._folder, step, self._previous_step or step, controls.names)
         self._previous_step = step
-        tables.write_farm(self._folder, step.number, turbines)
+        tables.write_farm(self._folder, step.number, turbines, with_pitch=controls.has("pitch"))
         self._objective_files.add(step.number, solution, objectives)
         self._record_state("OptSeries/velocity", "OptSeries/pressure", step.number, solution.state)
         if self._tags:
@@ -90,6 +92,13 @@ class Recorder:
             quantity = f"Objective: {self._study.targets[0].label}, at density 1"
             figure = plots.optimization_history(title, quantity, optimization.steps)
             self._save(figure, "optimization_history.png")
+
+    def record_design(self, design: Design) -> None:
+        """The blades that an optimisation has ended at."""
+        kinds = [kind for kind in BLADE_CONTROLS if self._study.controls.has(kind)]
+        if kinds and self._folder.is_writer:
+            figure = write_blade_designs(self._folder, self._model, design, kinds)
+            self._save(figure, "blade_design.png")
 
     def _record_setup(self, solution: Solution, guess: Array) -> None:
         if self._tags:

@@ -50,12 +50,17 @@ def add_step(
     folder.append_row("data/optimization_data.txt", _GAP.join(header), _numbers(row))
 
 
-def write_farm(folder: RunFolder, step: int, turbines: Sequence[Turbine]) -> None:
+def write_farm(
+    folder: RunFolder, step: int, turbines: Sequence[Turbine], *, with_pitch: bool = False
+) -> None:
     columns = ["# #", "x", "y", "HH", "Yaw", "Diameter", "Thickness", "Axial_Induction"]
-    rows = [
-        _numbers([t.x, t.y, t.hub_height, t.yaw, t.rotor_diameter, t.thickness, t.axial])
-        for t in turbines
+    values = [
+        [t.x, t.y, t.hub_height, t.yaw, t.rotor_diameter, t.thickness, t.axial] for t in turbines
     ]
+    if with_pitch:
+        columns.append("Pitch")
+        values = [[*row, turbine.pitch] for row, turbine in zip(values, turbines, strict=True)]
+    rows = [_numbers(row) for row in values]
     folder.write_text(f"data/wind_farm_{step}.txt", "\n".join([_GAP.join(columns), *rows]) + "\n")
 
 

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.case.study_sections import BLADE_CONTROLS
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.output import line_plots, tables
 from windfarm_cfd.output.blade_files import BladeFiles
@@ -74,22 +72,6 @@ class UnsteadyRecorder(Recorder):
             names = [turbine.name for turbine in run.design.turbines]
             title = f"{self._case.general.name}: mean over the blades and the recorded time"
             self._save(line_plots.blade_loads(title, names, means), "blade_loads.png")
-
-    def record_design(self, design: Design) -> None:
-        """The blades that an optimisation has ended at."""
-        controls, start = self._study.controls, self._model.initial_design
-        kinds = [kind for kind in BLADE_CONTROLS if controls.has(kind)]
-        if not (kinds and self._folder.is_writer):
-            return
-        blades = []
-        for index in self._model.site.optimized:
-            radii, after = self._lines[index].radii, design.turbines[index]
-            columns = {"span": radii / after.radius, "chord_m": after.chord}
-            columns |= {"twist_deg": np.degrees(after.twist), "cl": after.lift, "cd": after.drag}
-            tables.write_columns(self._folder, f"data/alm/blade_design_{index}.csv", columns)
-            blades.append((radii, start.turbines[index], after))
-        figure = line_plots.blade_design(self._case.general.name, kinds, blades)
-        self._save(figure, "blade_design.png")
 
     def _record_fields(self, instant: Instant) -> None:
         tick, state = instant.tick, instant.solution.state

@@ -62,6 +62,7 @@ class Stages(ABC):
             self._warn_of_coarser_mesh(design)
         if self._study.controls.has("axial"):
             _warn_of_high_induction(design)
+        self._recorder.record_design(design)
         final = self.survey(design)
         return replace(
             result,
@@ -161,4 +162,6 @@ def _turbine_result(turbine: Turbine, power_kw: float, thrust_kn: float) -> Turb
         axial=turbine.axial,
         power_kw=power_kw,
         thrust_kn=thrust_kn,
+        rpm=turbine.rotor_speed * 30 / np.pi,
+        pitch=turbine.pitch,
     )

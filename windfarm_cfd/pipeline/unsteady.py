@@ -39,7 +39,6 @@ class UnsteadyStages(Stages):
         return self._result_of(run)
 
     def survey(self, design: Design) -> Result:
-        self._recorder.record_design(design)
         return self._result_of(self._study.finished(design))
 
     def _result_of(self, run: Run) -> Result:

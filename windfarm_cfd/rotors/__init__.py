@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from types import MappingProxyType
 
+from windfarm_cfd.rotors.blade_disk import BladeDisk
 from windfarm_cfd.rotors.disabled import DisabledRotor
 from windfarm_cfd.rotors.disk import Disk
 from windfarm_cfd.rotors.frame import COMPLEX_STEP, RotorFrame
@@ -21,6 +22,7 @@ ROTOR_MODELS: Mapping[str, type[Rotor]] = MappingProxyType(
         "expr_disk": Disk,
         "2D_disk": PlanarDisk,
         "hybrid_disk": HybridDisk,
+        "blade_disk": BladeDisk,
         "disabled": DisabledRotor,
     }
 )

@@ -12,7 +12,7 @@ from windfarm_cfd.rotors.rotor import Evaluate, Rotor
 from windfarm_cfd.site import Turbine
 
 # Integrals of exp(-s^6) over the line and of exp(-r^6) over the plane.
-_LINE_INTEGRAL = 2 * gamma(7 / 6)
+LINE_INTEGRAL = 2 * gamma(7 / 6)
 _PLANE_INTEGRAL = pi * gamma(4 / 3)
 
 
@@ -25,9 +25,9 @@ class Disk(Rotor):
 
     def __init__(self, turbine: Turbine, frame: RotorFrame, evaluate: Evaluate) -> None:
         super().__init__(turbine, frame, evaluate)
-        area_over_integral = pi / _PLANE_INTEGRAL if frame.dimension == 3 else 2 / _LINE_INTEGRAL
+        area_over_integral = pi / _PLANE_INTEGRAL if frame.dimension == 3 else 2 / LINE_INTEGRAL
         thrust_coefficient = 4 * turbine.axial / (1 - turbine.axial)
-        strength = thrust_coefficient * area_over_integral / (_LINE_INTEGRAL * turbine.thickness)
+        strength = thrust_coefficient * area_over_integral / (LINE_INTEGRAL * turbine.thickness)
         self.kernel: Array = -0.5 * strength * evaluate(self.shape)
 
     def shape(self, points: Array) -> Array:
@@ -39,8 +39,8 @@ class Disk(Rotor):
 
     def captured_share(self, evaluate: Evaluate, weights: Array) -> float:
         turbine, is_solid = self.turbine, self.frame.dimension == 3
-        across = _PLANE_INTEGRAL * turbine.radius if is_solid else _LINE_INTEGRAL
-        exact = _LINE_INTEGRAL * turbine.thickness * across * turbine.radius
+        across = _PLANE_INTEGRAL * turbine.radius if is_solid else LINE_INTEGRAL
+        exact = LINE_INTEGRAL * turbine.thickness * across * turbine.radius
         return float(evaluate(self._envelope) @ weights / exact)
 
     def _envelope(self, points: Array) -> Array:

@@ -69,3 +69,12 @@ def cube(values: Array) -> Array:
 def guarded_root(square: Array) -> Array:
     """The square root of a number of order 1, with a derivative at 0."""
     return np.asarray(np.sqrt(square + 1e-24))
+
+
+def arctan2(y: Array, x: Array) -> Array:
+    """NumPy's, extended to a complex step."""
+    angle = np.arctan2(y.real, x.real)
+    if not (np.iscomplexobj(x) or np.iscomplexobj(y)):
+        return np.asarray(angle)
+    change = (x.real * y.imag - y.real * x.imag) / (x.real**2 + y.real**2 + 1e-24)
+    return np.asarray(angle + 1j * change)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.rotors.frame import RotorFrame, guarded_root
+from windfarm_cfd.rotors.frame import RotorFrame, arctan2, guarded_root
 from windfarm_cfd.rotors.polar_lookup import NodePolars
 from windfarm_cfd.site import Turbine
 
@@ -80,8 +80,8 @@ class Line:
         along_shaft = (relative * pose.axial).sum(axis=0)
         head_on = turbine.rotor_speed * self.radii - (relative * pose.tangential).sum(axis=0)
         speed = guarded_root(along_shaft**2 + head_on**2)
-        inflow_angle = _arctan2(along_shaft, head_on)
-        angle_of_attack = inflow_angle - np.array(turbine.twist)
+        inflow_angle = arctan2(along_shaft, head_on)
+        angle_of_attack = inflow_angle - np.array(turbine.twist) - turbine.pitch
         angle_of_attack -= 2 * np.pi * np.round(angle_of_attack.real / (2 * np.pi))
 
         lift_coefficient, drag_coefficient = self._coefficients(turbine, angle_of_attack)
@@ -117,13 +117,5 @@ class Line:
         spacing = np.where(is_loaded, self.radii * sin, 1.0)
         decay = np.exp(-BLADES / 2 * np.where(is_loaded, radius - self.radii, 1.0) / spacing)
         # By hand, since NumPy's complex arccos is not accurate for a tiny imaginary part.
-        factor = 2 / np.pi * _arctan2(np.sqrt(1 - decay**2), decay)
+        factor = 2 / np.pi * arctan2(np.sqrt(1 - decay**2), decay)
         return np.where(is_loaded, factor, 1.0 * (self.radii == 0))
-
-
-def _arctan2(y: Array, x: Array) -> Array:
-    angle = np.arctan2(y.real, x.real)
-    if not (np.iscomplexobj(x) or np.iscomplexobj(y)):
-        return np.asarray(angle)
-    change = (x.real * y.imag - y.real * x.imag) / (x.real**2 + y.real**2 + 1e-24)
-    return np.asarray(angle + 1j * change)

@@ -20,6 +20,7 @@ def discretise(case: Case, site: Site, turbine: Turbine, width: float) -> tuple[
     options, blade = case.turbines, turbine.blade
     assert blade is not None
     spans, shares = _place_nodes(options.type == "line", _node_count(case, turbine, width))
+    spans, shares = blade.hub + (1 - blade.hub) * spans, (1 - blade.hub) * shares
 
     def at_nodes(values: Array) -> tuple[float, ...]:
         return tuple(np.interp(spans, blade.span, values).tolist())
@@ -27,7 +28,7 @@ def discretise(case: Case, site: Site, turbine: Turbine, width: float) -> tuple[
     chord = _chords(case, site, at_nodes(options.chord_factor * blade.chord))
     polars = None
     if blade.polars is not None:
-        hub = options.hub_rad / turbine.radius
+        hub = options.hub_rad / turbine.radius if blade.model is None else 0.0
         beyond_hub = (spans - hub).clip(min=0) / (1 - hub)
         polars = NodePolars(blade.polars, beyond_hub, smooth=not options.use_ap_linear_interp)
     controls = case.optimization.control_types if case.optimization.uses_controls else ()
@@ -41,6 +42,7 @@ def discretise(case: Case, site: Site, turbine: Turbine, width: float) -> tuple[
     )
     nodal = replace(
         turbine,
+        stations=tuple(spans.tolist()),
         chord=chord,
         twist=at_nodes(blade.twist),
         lift=at_nodes(blade.lift),

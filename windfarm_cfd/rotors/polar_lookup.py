@@ -19,10 +19,12 @@ class NodePolars:
         if smooth:
             from scipy.interpolate import CubicSpline
 
-            self._pieces = CubicSpline(self.angles, tables, axis=2).c
+            pieces = CubicSpline(self.angles, tables, axis=2).c.transpose(0, 2, 3, 1)
         else:
             slopes = np.diff(tables) / np.diff(self.angles)
-            self._pieces = np.stack([slopes, tables[:, :, :-1]]).transpose(0, 3, 1, 2)
+            pieces = np.stack([slopes, tables[:, :, :-1]])
+        # As (power, lift or drag, node and piece).
+        self._pieces = np.ascontiguousarray(pieces.reshape(len(pieces), 2, -1))
 
     def covers(self, angles: Array) -> bool:
         """Tables of the whole circle often end at 3.14, or 3.1416."""
@@ -31,11 +33,12 @@ class NodePolars:
             ((self.angles[0] - slack <= angles) & (angles <= self.angles[-1] + slack)).all()
         )
 
-    def __call__(self, angles: Array) -> Array:
-        """From angles of attack (blade, node), the coefficients (2, blade, node)."""
+    def __call__(self, angles: Array, nodes: Array | None = None) -> Array:
+        """Lift and drag, stacked. Unless `nodes` names them, they run along the last axis."""
         piece = (np.searchsorted(self.angles, angles.real) - 1).clip(0, len(self.angles) - 2)
-        offset, nodes = (angles - self.angles[piece])[..., None], np.arange(angles.shape[-1])
-        value = np.zeros((*angles.shape, 2))
+        nodes = np.arange(angles.shape[-1]) if nodes is None else nodes
+        offset, rows = angles - self.angles[piece], nodes * (len(self.angles) - 1) + piece
+        value = np.zeros((2, *angles.shape))
         for coefficients in self._pieces:
-            value = value * offset + coefficients[piece, :, nodes]
-        return np.moveaxis(value, -1, 0)
+            value = value * offset + coefficients.take(rows, axis=1)
+        return value

@@ -1,35 +1,38 @@
-"""Gives actuator lines the blades that their case names."""
+"""Gives actuator lines and blade disks the blades that their case names."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.case import Case, limits
 from windfarm_cfd.case.companions import POLAR_FOLDER
 from windfarm_cfd.case.table_layout import content_lines
 from windfarm_cfd.case.tables import parse_table, refuse
 from windfarm_cfd.case.text import quote, read_text
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.farm import Farm, Turbine
 from windfarm_cfd.turbine import Blade, read_blade
 from windfarm_cfd.turbine.blade import PLAIN_DRAG, PLAIN_LIFT
 
+if TYPE_CHECKING:
+    from windfarm_cfd.turbine import TurbineModel
+
 _KEY = "turbines.read_turb_data"
+_DISK_ELEMENTS = 30
+_SAME_SIZE = 1e-3
 
 
 def read_blade_table(case: Case, notices: list[str]) -> Blade | None:
-    """The blade of `read_turb_data`; None for other rotors, and for lines without a table."""
+    """The blade of `read_turb_data`; None for other rotors, and without a table."""
     path = case.turbines.read_turb_data
-    if not case.turbines.are_lines or case.wind_farm.type == "empty":
-        return None
-    if path is None:
-        remark = "is not given, so the blades are untwisted, with a chord of a twentieth of the "
-        remark += f"radius and coefficients of {PLAIN_LIFT:g} for lift and {PLAIN_DRAG:g} for drag"
-        notices.append(str(case.locate(_KEY, remark)))
+    if not case.turbines.have_blades or case.wind_farm.type == "empty" or path is None:
         return None
     blade = read_blade(path)
     notices += [str(case.locate(_KEY, remark)) for remark in _doubts(case, blade)]
@@ -55,17 +58,81 @@ def _doubts(case: Case, blade: Blade) -> list[str]:
         )
     low, high = polars.angles[[0, -1]]
     if low > 0 or high < math.pi / 2 - 0.01:
+        held = "" if case.turbines.are_lines else "; beyond their ends, the last values are held"
         remarks.append(
             f"its polars cover only {math.degrees(low):.4g} to {math.degrees(high):.4g} degrees, "
-            "and near the root the angle of attack reaches 90"
+            f"and near the root the angle of attack reaches 90{held}"
         )
     return remarks
 
 
-def fit_blades(turbines: Sequence[Turbine], blade: Blade | None) -> tuple[Turbine, ...]:
-    """The turbines with `blade`, or else each with the plain blade for its radius."""
-    blades = {radius: blade or Blade.plain(radius) for radius in {t.radius for t in turbines}}
-    return tuple(replace(turbine, blade=blades[turbine.radius]) for turbine in turbines)
+def fit_blades(
+    case: Case, farm: Farm, turbines: Sequence[Turbine], table: Blade | None, notices: list[str]
+) -> tuple[Turbine, ...]:
+    """The turbines with the `table`'s blade, or their windIO file's, or else a plain one."""
+
+    @cache
+    def blade_for(model: TurbineModel | None, radius: float) -> Blade:
+        if case.turbines.read_turb_data is not None:
+            return table or Blade.plain(radius)  # A table that cannot be read has been reported.
+        if model is not None:
+            return _windio_blade(case, model, radius, notices)
+        if not case.turbines.are_lines:
+            cause = f"a blade_disk needs a blade: give this key, a column windio, or {_KEY}"
+            raise InputError(case.locate("turbines.windio", cause))
+        remark = "is not given, so the blades are untwisted, with a chord of a twentieth of the "
+        remark += f"radius and coefficients of {PLAIN_LIFT:g} for lift and {PLAIN_DRAG:g} for drag"
+        if (notice := str(case.locate(_KEY, remark))) not in notices:
+            notices.append(notice)
+        return Blade.plain(radius)
+
+    fitted = [
+        replace(turbine, blade=blade_for(model, turbine.radius), tip_loss=case.turbines.tip_loss)
+        for turbine, model in zip(turbines, farm.models, strict=True)
+    ]
+    return tuple(fitted if case.turbines.are_lines else (_divide(case, each) for each in fitted))
+
+
+def _windio_blade(case: Case, model: TurbineModel, radius: float, notices: list[str]) -> Blade:
+    blade, scale = turbine_files.farm_blade(model), 2 * radius / model.rotor_diameter
+    study, remarks = case.optimization, []
+    if abs(scale - 1) > _SAME_SIZE:
+        remarks.append(
+            f"{model.name} has a diameter of {model.rotor_diameter:.5g} m, so its blade is scaled "
+            f"by {scale:.4g} to RD; a windIO file that the run writes keeps the first size"
+        )
+    if case.turbines.are_lines:
+        if blade.count != 3:
+            cause = f"{model.name} has {blade.count} blades, but actuator lines have 3; use "
+            raise InputError(case.locate("turbines.windio", cause + "turbines.type blade_disk"))
+        if blade.tilt or (blade.cone is not None and blade.cone.any()):
+            remarks.append(
+                f"actuator lines turn in an upright plane, without the cone, prebend and tilt of "
+                f"{model.name}, which cost a real rotor a few percent of its power"
+            )
+        if study.uses_controls and {"lift", "drag"} & set(study.control_types):
+            remarks.append("a lift or drag that is a control holds at every angle of attack")
+    notices += [str(case.locate("turbines.windio", remark)) for remark in remarks]
+    return replace(blade, chord=scale * blade.chord)
+
+
+def _divide(case: Case, turbine: Turbine) -> Turbine:
+    """A blade disk with its values at the middles of even elements from hub to tip."""
+    blade, count = turbine.blade, case.turbines.blade_segments
+    assert blade is not None
+    count = count if isinstance(count, int) else _DISK_ELEMENTS
+    spans = blade.hub + (1 - blade.hub) * (np.arange(count) + 0.5) / count
+    chord, twist, lift, drag = (
+        tuple(np.interp(spans, blade.span, values).tolist())
+        for values in (
+            case.turbines.chord_factor * blade.chord,
+            blade.twist,
+            blade.lift,
+            blade.drag,
+        )
+    )
+    stations = tuple(spans.tolist())
+    return replace(turbine, stations=stations, chord=chord, twist=twist, lift=lift, drag=drag)
 
 
 def read_chord_override(case: Case) -> tuple[float, ...] | None:

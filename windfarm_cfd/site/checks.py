@@ -109,7 +109,7 @@ class FarmChecks:
             return
         turned = [i for i, turbine in enumerate(self.turbines) if abs(turbine.yaw) > _LARGE_YAW]
         self.doubt(turned, "turbines.yaw", "has a yaw of over 55 degrees; yaw is in radians")
-        if self.case.turbines.are_lines:
+        if self.case.turbines.have_blades:
             self._lines()
             return
         loaded = [i for i, turbine in enumerate(self.turbines) if turbine.axial > MOMENTUM_LIMIT]
@@ -117,10 +117,14 @@ class FarmChecks:
         self.doubt(loaded, "turbines.axial", remark)
 
     def _lines(self) -> None:
+        pitched = [
+            i for i, t in enumerate(self.turbines) if abs(t.pitch) > _LARGE_YAW and t.rotor_speed
+        ]
+        self.doubt(pitched, "turbines.pitch", "has a pitch of over 55 degrees; pitch is in radians")
         fast = [i for i, t in enumerate(self.turbines) if t.rotor_speed * t.radius > _FAST_TIP]
         self.doubt(fast, "turbines.rpm", f"has blade tips faster than {_FAST_TIP:g} m/s")
         smallest = min((turbine.radius for turbine in self.turbines), default=math.inf)
-        if self.case.turbines.hub_rad >= smallest:
+        if self.case.turbines.are_lines and self.case.turbines.hub_rad >= smallest:
             cause = f"must be less than the rotor's radius, {smallest:g} m"
             self.problems.append(self.case.locate("turbines.hub_rad", cause))
 
@@ -134,6 +138,7 @@ class FarmChecks:
             ("layout", "y", bounds[1], "layout_bounds"),
             ("yaw", "yaw", rotors.yaw_bounds, "yaw_bounds"),
             ("axial", "axial", rotors.axial_bounds, "axial_bounds"),
+            ("pitch", "pitch", rotors.pitch_bounds, "pitch_bounds"),
         ):
             if control in study.control_types:
                 beyond = [

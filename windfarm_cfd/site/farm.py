@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import secrets
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,29 @@ from windfarm_cfd.case.farm_table import read_farm_table
 from windfarm_cfd.case.tables import read_table, refuse
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.site.layouts import grid_layout, random_layout
+from windfarm_cfd.site.real_turbines import (
+    DEFAULT_THICKNESS,
+    REGULATED,
+    read_case_turbine,
+    read_table_turbines,
+    supplied_column,
+)
 from windfarm_cfd.site.terrain import Array, Terrain
 from windfarm_cfd.turbine.blade import Blade
 
+if TYPE_CHECKING:
+    from windfarm_cfd.turbine import TurbineModel
+
 _PROPERTIES = ("HH", "RD", "thickness", "yaw", "axial")
 _DEFAULT_RINGS = 4
+
+
+class Setting(NamedTuple):
+    """What a turbine's controller chooses in one wind."""
+
+    rotor_speed: float
+    pitch: float
+    axial: float
 
 
 @dataclass(frozen=True)
@@ -38,18 +56,35 @@ class Turbine:
     #: For a hybrid disk, one value per ring from the hub outwards.
     thrust: tuple[float, ...] = ()
     spin: tuple[float, ...] = ()
-    #: For an actuator line, its blade and its speed in rad/s.
+    #: For an actuator line or a blade disk, its blade and its speed in rad/s.
     blade: Blade | None = None
     rotor_speed: float = 0.0
-    #: One value per node of the line, from the root outwards; empty until the mesh is known.
+    pitch: float = 0.0
+    tip_loss: bool = True
+    #: The blade's nodes as fractions of the radius, and a value at each. Those of a line are
+    #: empty until the mesh is known.
+    stations: tuple[float, ...] = ()
     chord: tuple[float, ...] = ()
     twist: tuple[float, ...] = ()
     lift: tuple[float, ...] = ()
     drag: tuple[float, ...] = ()
+    #: Spline points that an optimiser has moved: ratios of the chord, and shifts of the twist.
+    chord_points: tuple[float, ...] = ()
+    twist_points: tuple[float, ...] = ()
+    #: For other wind speeds: the rotor's speed, a shift of the pitch and a factor on `axial`.
+    schedule: tuple[tuple[float, Setting], ...] = ()
 
     @property
     def radius(self) -> float:
         return self.rotor_diameter / 2
+
+    def in_wind(self, speed: float | None) -> Turbine:
+        """As its controller sets it in the wind of that reference speed."""
+        setting = dict(self.schedule).get(speed) if speed is not None else None
+        if setting is None:
+            return self
+        pitch, axial = self.pitch + setting.pitch, self.axial * setting.axial
+        return replace(self, rotor_speed=setting.rotor_speed, pitch=pitch, axial=axial, schedule=())
 
 
 @dataclass(frozen=True)
@@ -60,30 +95,43 @@ class Farm:
     names: list[str]
     forces: list[str]
     lines: list[int] | None = None
+    #: Each turbine's windIO file, if any, and the keys that are left to its controller.
+    models: tuple[TurbineModel | None, ...] = ()
+    regulated: tuple[str, ...] = ()
 
     def stand_on(self, terrain: Terrain, rings: dict[str, Any]) -> tuple[Turbine, ...]:
         x, y = self.columns["x"], self.columns["y"]
         z = self.columns["HH"] + terrain.elevation(x, y)
         rows = np.column_stack([x, y, z, *(self.columns[key] for key in _PROPERTIES)]).tolist()
         speeds = (self.columns["rpm"] * math.pi / 30).tolist()
+        others = zip(self.forces, speeds, self.columns["pitch"].tolist(), strict=True)
         return tuple(
-            Turbine(name, *row, **{"force": force, "rotor_speed": speed, **rings})
-            for name, row, force, speed in zip(self.names, rows, self.forces, speeds, strict=True)
+            Turbine(name, *row, **{"force": force, "rotor_speed": speed, "pitch": pitch, **rings})
+            for name, row, (force, speed, pitch) in zip(self.names, rows, others, strict=True)
         )
 
 
 def build_farm(case: Case, notices: list[str]) -> Farm:
     farm, turbines = case.wind_farm, case.turbines
-    given = {key: getattr(turbines, turbines.file_keys()[key]) for key in (*_PROPERTIES, "rpm")}
+    given = {
+        key: getattr(turbines, turbines.file_keys()[key]) for key in (*_PROPERTIES, "rpm", "pitch")
+    }
     # What plays no part need not be given.
-    idle = {"thickness": 1.0, "axial": 0.0} if turbines.are_lines else {"rpm": 0.0}
+    idle = {"axial": 0.0} if turbines.have_blades else {"rpm": 0.0, "pitch": 0.0}
+    if turbines.are_lines:
+        idle["thickness"] = 1.0
     if turbines.type == "disabled":
         idle |= {"thickness": 1.0, "yaw": 0.0, "axial": 0.0}
     names = forces = lines = None
+    model = read_case_turbine(case)
     if farm.type == "imported" and farm.path:
         table = read_farm_table(farm.path)
         columns, names, forces, lines = dict(table.columns), table.names, table.forces, table.lines
         notices += table.notices
+        models = read_table_turbines(case, table, model)
+        if model is not None and all(table.turbine_files or [""]):
+            remark = f"has no effect: the column of {farm.path.name} takes its place"
+            notices.append(str(case.locate("turbines.windio", remark)))
         for key in given:
             if key in idle and key in columns and turbines.type != "disabled":
                 remark = f"this column has no effect when turbines.type is {turbines.type}"
@@ -92,22 +140,33 @@ def build_farm(case: Case, notices: list[str]) -> Farm:
                 remark = f"has no effect: the column of {farm.path.name} takes its place"
                 notices.append(str(case.locate(f"turbines.{key}", remark)))
     else:
-        columns = dict(zip("xy", _place_hubs(case, notices), strict=True))
+        diameter = turbines.rotor_diameter or (model.rotor_diameter if model else None)
+        columns = dict(zip("xy", _place_hubs(case, diameter, notices), strict=True))
+        models = [model] * len(columns["x"])
     count = len(columns["x"])
     given.update({key: value for key, value in idle.items() if given[key] is None})
-    if not turbines.are_lines:
-        columns["rpm"] = np.zeros(count)
-    absent = [key for key in given if key not in columns and given[key] is None and count]
+    if not turbines.have_blades:
+        columns |= {"rpm": np.zeros(count), "pitch": np.zeros(count)}
+    elif not turbines.are_lines:
+        columns["axial"] = np.zeros(count)
+    unset = [key for key in given if key not in columns and given[key] is None]
+    for key, value in given.items():
+        if key in unset:
+            columns[key] = supplied_column(key, models, columns)
+        columns.setdefault(key, np.full(count, value, dtype=float))
+    columns["pitch"] = np.nan_to_num(columns["pitch"])
+    if turbines.type == "blade_disk" and "thickness" in unset:
+        columns["thickness"] = DEFAULT_THICKNESS * np.nan_to_num(columns["RD"])
+    absent = [key for key in unset if np.isnan(columns[key]).any()]
     cause = "is required, here or as a column of the farm's table"
     refuse([case.locate(f"turbines.{key}", cause) for key in absent])
-    for key, value in given.items():
-        columns.setdefault(key, np.full(count, value, dtype=float))
+    regulated = tuple(key for key in REGULATED if key in unset)
     names = [name or str(index) for index, name in enumerate(names or [""] * count)]
-    return Farm(columns, names, forces or [turbines.force] * count, lines)
+    return Farm(columns, names, forces or [turbines.force] * count, lines, tuple(models), regulated)
 
 
-def _place_hubs(case: Case, notices: list[str]) -> tuple[Array, Array]:
-    farm, diameter = case.wind_farm, case.turbines.rotor_diameter
+def _place_hubs(case: Case, diameter: float | None, notices: list[str]) -> tuple[Array, Array]:
+    farm = case.wind_farm
     if farm.type == "empty" or diameter is None:
         return np.empty(0), np.empty(0)
     seed = farm.seed

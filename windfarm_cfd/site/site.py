@@ -18,6 +18,7 @@ from windfarm_cfd.site.ground import build_terrain, footprint
 from windfarm_cfd.site.inflow import InflowProfile, Wind, build_profile, build_winds
 from windfarm_cfd.site.mesh_size import base_cells, predict_cells
 from windfarm_cfd.site.motion import PlatformMotion, read_motion
+from windfarm_cfd.site.regulation import regulate
 from windfarm_cfd.site.terrain import Terrain
 from windfarm_cfd.site.timing import Timing, build_timing, settling_time
 from windfarm_cfd.site.turbulent_inflow import TurbulentInflow, build_turbulent_inflow
@@ -93,7 +94,8 @@ def build_site(case: Case) -> Site:
     winds = attempt(build_winds, notices)
     turbines = farm.stand_on(terrain or Terrain(), rings or {}) if farm else ()
     blade = attempt(read_blade_table, notices)
-    turbines = fit_blades(turbines, blade) if case.turbines.are_lines else turbines
+    if case.turbines.have_blades and farm:
+        turbines = attempt(fit_blades, farm, turbines, blade, notices) or turbines
     chords = attempt(read_chord_override)
     cells = attempt(_mesh_size, turbines)
     if farm is None:
@@ -101,6 +103,8 @@ def build_site(case: Case) -> Site:
 
     optimized = attempt(_optimized, len(turbines)) or ()
     profile = attempt(build_profile, turbines) if terrain else None
+    if winds and profile:
+        turbines = attempt(regulate, farm, turbines, winds, profile, notices) or turbines
     timing = attempt(build_timing, turbines, notices)
     end = timing.final_time if timing else case.solver.final_time
     motion = attempt(read_motion, end, notices)

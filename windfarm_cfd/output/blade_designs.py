@@ -1,0 +1,51 @@
+"""The blades that an optimisation has ended at: tables, a picture and windIO files."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from windfarm_cfd import turbine as turbine_files
+from windfarm_cfd.flow.model import Design, FlowModel
+from windfarm_cfd.output import line_plots, tables
+from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.site import Turbine
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+logger = logging.getLogger(__name__)
+
+
+def write_blade_designs(
+    folder: RunFolder, model: FlowModel, design: Design, kinds: Sequence[str]
+) -> Figure:
+    """Writes the files of each optimised turbine, and returns the picture of its `kinds`."""
+    place, blades = "data/alm" if model.case.turbines.are_lines else "data", []
+    for index in model.site.optimized:
+        before, after = model.initial_design.turbines[index], design.turbines[index]
+        spans = np.array(after.stations)
+        columns = {"span": spans, "chord_m": after.chord, "twist_deg": np.degrees(after.twist)}
+        if model.case.turbines.are_lines:
+            columns |= {"cl": after.lift, "cd": after.drag}
+        columns |= {"start_chord_m": before.chord, "start_twist_deg": np.degrees(before.twist)}
+        tables.write_columns(folder, f"{place}/blade_design_{index}.csv", columns)
+        blades.append((spans * after.radius, before, after))
+        if "chord" in kinds or "twist" in kinds:
+            _write_windio(folder, f"data/turbine_{index}.yaml", after)
+    return line_plots.blade_design(model.case.general.name, kinds, blades)
+
+
+def _write_windio(folder: RunFolder, name: str, turbine: Turbine) -> None:
+    """The change is taken from the blade as it was read, so it includes `chord_factor`."""
+    blade, spans = turbine.blade, np.array(turbine.stations)
+    assert blade is not None
+    chord = np.interp(spans, blade.span, blade.chord)
+    ratio = np.divide(turbine.chord, chord, out=np.ones(len(spans)), where=chord > 0)
+    change = np.array(turbine.twist) - np.interp(spans, blade.span, blade.twist)
+    with folder.replacing(name) as path:
+        turbine_files.write_reshaped(blade, path, spans, ratio, change)
+    logger.info("The new blade of turbine %s is in %s", turbine.name, name)

@@ -1,0 +1,88 @@
+"""Reads the windIO files of a farm, and takes from them what the case leaves open."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from windfarm_cfd import turbine as turbine_files
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.case.farm_table import FarmTable
+from windfarm_cfd.case.tables import refuse
+from windfarm_cfd.case.text import quote
+from windfarm_cfd.case.turbine_files import is_turbine_name, places_of
+from windfarm_cfd.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from windfarm_cfd.turbine import TurbineModel
+
+#: A disk's half-thickness over its diameter, where none is given.
+DEFAULT_THICKNESS = 0.1
+#: What a turbine's controller sets, unless the case does.
+REGULATED = ("rpm", "pitch", "axial")
+
+
+def read_case_turbine(case: Case) -> TurbineModel | None:
+    """That of `turbines.windio`."""
+    name = case.turbines.windio
+    if name is None:
+        return None
+    path = name if name.is_absolute() else turbine_files.find_turbine(str(name))
+    if path is None:
+        raise InputError(case.locate("turbines.windio", _not_found(str(name))))
+    return turbine_files.read_turbine(path)
+
+
+def read_table_turbines(
+    case: Case, table: FarmTable, default: TurbineModel | None
+) -> list[TurbineModel | None]:
+    """One for each row. An empty cell takes the `default`."""
+    source, cells = case.wind_farm.path, table.turbine_files or [""] * len(table.lines)
+    assert source is not None
+    models, problems = {"": default}, []
+    for cell, line in zip(cells, table.lines, strict=True):
+        if cell in models:
+            continue
+        models[cell] = None
+        places = places_of(cell, source, (Path.cwd(), case.source.parent))
+        path = next((place for place in places if _is_file(place)), None)
+        if path is None and is_turbine_name(Path(cell)):
+            path = turbine_files.find_turbine(cell)
+        if path is None:
+            problems.append(Problem(_not_found(cell), source, line, key="windio"))
+            continue
+        try:
+            models[cell] = turbine_files.read_turbine(path)
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    return [models[cell] for cell in cells]
+
+
+def supplied_column(
+    key: str, models: Sequence[TurbineModel | None], columns: dict[str, Array]
+) -> Array:
+    """A property that the case does not give; NaN where no file gives it either.
+
+    `columns` has those before it. What is regulated is 0 until the winds are known.
+    """
+    if key in ("HH", "RD"):
+        name = "hub_height" if key == "HH" else "rotor_diameter"
+        return np.array([getattr(model, name, None) for model in models], dtype=float)
+    values = DEFAULT_THICKNESS * columns["RD"] if key == "thickness" else 0.0
+    return np.where([model is not None for model in models], values, np.nan)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def _not_found(name: str) -> str:
+    return f"{quote(name)} is neither a file nor a turbine that the windIO package ships"
