@@ -3,6 +3,7 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import windfarm_cfd as wf
@@ -17,6 +18,10 @@ REDUCED = {
     "wind_rose": {"domain.nt": 32, "turbines.thickness": 50},
     "yaw_optimization": COARSE_YAW,
     "layout_optimization": {"domain.nx": 12, "domain.ny": 9, "turbines.thickness": 50, **SHORT},
+    "unsteady_wake": {"refine.refine_custom": {}, "domain.nx": 15, "domain.ny": 8, "domain.nz": 6}
+    | {"solver.cfl_target": 4.0, "turbines.gauss_factor": 0.8},
+    "chord_optimization": {"refine.refine_custom": {}, "solver.final_time": 3.0, **SHORT}
+    | {"optimization.record_time": 2.0},
     "blockage_constraint": {
         "domain.nx": 8,
         "domain.ny": 6,
@@ -56,14 +61,36 @@ def test_a_demo_shows_what_it_says(name, size):
     elif name == "terrain":
         plain, summit, lee = powers
         assert summit > plain > lee
+    elif name == "unsteady_wake":
+        table = np.loadtxt(result.folder / "data/power_data.csv", delimiter=",", skiprows=1)
+        assert table[0, 3] == pytest.approx(table[0, 2], rel=0.05)
+        assert powers[1] < 0.8 * powers[0]
     elif name == "wind_rose":
         along_rows, oblique = result.winds[:2]
         assert along_rows.power_kw < result.power_kw < oblique.power_kw
     else:
         assert result.power_kw > 1.02 * result.initial_power_kw
+    if name == "chord_optimization":
+        blade = np.genfromtxt(
+            result.folder / "data/alm/blade_design_0.csv", delimiter=",", names=True
+        )
+        assert blade["chord_m"] == pytest.approx(result.optimization.steps[-1].controls)
+        assert 2 <= blade["chord_m"].min() < blade["chord_m"].max() <= 6
+        assert (result.folder / "plots/blade_design.png").exists()
     if name == "blockage_constraint":
         (limit,) = case.optimization.flow_constraints
         assert result.objectives["box_blockage"] > limit.target - 1e-3
+
+
+def test_the_blade_files_are_those_of_their_script(tmp_path):
+    folder = DEMOS / "inputs/plain_blade"
+    runpy.run_path(str(folder / "make_blade.py"))["write"](tmp_path)
+    for name, separator in (("blade.csv", ","), ("airfoil_polars/af_station_1.txt", None)):
+        made, kept = (
+            np.loadtxt(place / name, delimiter=separator, skiprows=1)
+            for place in (tmp_path, folder)
+        )
+        assert made == pytest.approx(kept, abs=2e-4)
 
 
 def test_the_user_objective(capsys):

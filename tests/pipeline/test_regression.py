@@ -1,5 +1,6 @@
 """WindSE's regression cases, unchanged, against the results that NREL stores with them."""
 
+import numpy as np
 import pytest
 import yaml
 
@@ -56,3 +57,54 @@ def test_the_2_5d_farm(run):
 @pytest.mark.slow
 def test_the_hybrid_disk(run):
     assert_same_problem(*run("Hybrid_Disk")[1:])
+
+
+def assert_same_lines(ours, theirs):
+    """The same blades, thrust at the start and save steps; gives both programs' flow tags."""
+    assert ours["FunctionSpaceManager"] == theirs["FunctionSpaceManager"]
+    for group in ("GenericWindFarm", "DomainManager"):
+        assert ours[group] == pytest.approx(theirs[group], rel=1e-9, abs=1e-4)
+    ours_at_start, theirs_at_start = ours["ProblemManager"], theirs["ProblemManager"]
+    thrust = abs(theirs_at_start["int_tf_x"])
+    for key, value in theirs_at_start.items():
+        allowed = 0.02 * thrust if key.startswith("int_tf") else 1e-6
+        assert ours_at_start[key] == pytest.approx(value, abs=allowed), key
+    return ours["SolverManager"], theirs["SolverManager"]
+
+
+def save_times(flow):
+    return [value for key, value in flow.items() if key.startswith("time_")]
+
+
+def test_a_line_in_turbulent_inflow(run):
+    result, ours, theirs = run("ALM_Unsteady")
+    assert save_times(assert_same_lines(ours, theirs)[0]) == save_times(theirs["SolverManager"])
+    ours, theirs = ours["OptimizationManager"], theirs["OptimizationManager"]
+    assert result.objectives["power"] == pytest.approx(theirs["obj_value0"], rel=0.02)
+    gradient = {key: value for key, value in theirs.items() if key.startswith("grad_")}
+    largest = max(gradient.values())
+    assert {key: ours[key] for key in gradient} == pytest.approx(gradient, abs=0.02 * largest)
+
+
+def test_two_lines_in_uniform_wind(run):
+    """The powers and thrusts are means over the steps of a run of WindSE of July 2023."""
+    result, *tags = run("ALMx2_Unsteady")
+    ours, theirs = assert_same_lines(*tags)
+    assert ours.keys() == theirs.keys()
+    assert save_times(ours) == save_times(theirs)
+    assert 8 - ours["min_x_vel_14"] == pytest.approx(8 - theirs["min_x_vel_14"], rel=0.05)
+    powers = np.loadtxt(result.folder / "data/power_data.csv", delimiter=",", skiprows=1)
+    assert powers[:, 2:4].mean(axis=0) == pytest.approx([2.11584, 2.11006], rel=0.02)
+    forces = [np.load(result.folder / f"data/alm/force_x_{index}.npy") for index in (0, 1)]
+    assert np.sum(forces, axis=2).mean(axis=1) == pytest.approx([321068, 321065], rel=0.02)
+
+
+@pytest.mark.slow
+def test_the_actuator_line_example(shared, tmp_path, monkeypatch):
+    """The times and powers are the first five of a run of WindSE of July 2023."""
+    monkeypatch.chdir(tmp_path)
+    result = wf.run(wf.load_case(shared / "data/windse/examples/6-alm_3p4_rwt.yaml"))
+    powers = np.loadtxt(result.folder / "data/power_data.csv", delimiter=",", skiprows=1)
+    assert powers[-1, 1] == 10
+    assert powers[:5, 1] == pytest.approx([0.128111, 0.298035, 0.488865, 0.690149, 0.896659], 1e-5)
+    assert powers[:5, 2] == pytest.approx([0.163692, 0.163770, 0.163861, 0.163916, 0.163956], 1e-3)
