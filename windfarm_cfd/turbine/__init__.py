@@ -12,6 +12,7 @@ from windfarm_cfd.turbine.performance import (
 )
 from windfarm_cfd.turbine.reading import find_turbine, read_turbine
 from windfarm_cfd.turbine.rotor import farm_blade
+from windfarm_cfd.turbine.writing import write_reshaped, write_turbine
 
 __all__ = [
     "Blade",
@@ -26,4 +27,6 @@ __all__ = [
     "read_blade",
     "read_turbine",
     "rotor_performance",
+    "write_reshaped",
+    "write_turbine",
 ]

@@ -243,3 +243,36 @@ def _scalar(event: Any, as_text: bool) -> Any:
     if as_text:
         return text or None
     return _WORDS.get(text.lower(), _WORDS_OF_NUMBERS.get(text.lower(), text))
+
+
+def gridded(grid: Any, values: Any) -> dict[str, list[float]]:
+    """A curve as windIO writes it."""
+    return {"grid": np.asarray(grid, float).tolist(), "values": np.asarray(values, float).tolist()}
+
+
+def put(document: dict[str, Any], dotted: str, value: Any) -> None:
+    """Sets a nested key; None removes it."""
+    *parents, key = dotted.split(".")
+    for parent in parents:
+        if not isinstance(document.get(parent), dict):
+            if value is None:
+                return
+            document[parent] = {}
+        document = document[parent]
+    if value is None:
+        document.pop(key, None)
+    else:
+        document[key] = value.item() if isinstance(value, np.generic) else value
+
+
+def take(document: dict[str, Any], dotted: str) -> Any:
+    """Removes a nested key, and any mapping that this empties. None if there is no such key."""
+    key, _, rest = dotted.partition(".")
+    if not rest:
+        return document.pop(key, None)
+    if not isinstance(document.get(key), dict):
+        return None
+    value = take(document[key], rest)
+    if not document[key]:
+        del document[key]
+    return value

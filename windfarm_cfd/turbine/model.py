@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from windfarm_cfd.turbine.numerics import NUMPY, Backend, pchip
 
 RPM = math.pi / 30
 DEGREE = math.pi / 180
-#: The name of a configuration whose polars already hold the effects of rotation.
+#: The name of a configuration whose polars are used as they are, with no correction or smoothing.
 ROTATING = "rotating"
 
 
@@ -97,6 +97,17 @@ class Drivetrain:
     generator_losses: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
+@dataclass(frozen=True)
+class Method:
+    """The choices of the analysis, which no file holds. The defaults are WISDEM's."""
+
+    stations: int = 30
+    #: What rotation changes near the root: lift by Du and Selig, drag by Eggers.
+    stall_delay: Literal["none", "lift", "lift and drag"] = "lift"
+    #: The summed squared residual that the smoothing of each drag curve may leave.
+    drag_smoothing: float = 5e-4
+
+
 @dataclass(frozen=True, eq=False)
 class TurbineModel:
     """Equal by identity. Vary it with `dataclasses.replace`."""
@@ -117,6 +128,7 @@ class TurbineModel:
     mean_wind_speed: float
     control: Control
     drivetrain: Drivetrain
+    method: Method = field(default_factory=Method)
     #: What was assumed where the file is silent or at odds with itself.
     notices: tuple[str, ...] = ()
     #: The file's content in its own version and units, for writing back. Not to be changed.

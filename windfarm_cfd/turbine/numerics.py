@@ -102,7 +102,7 @@ def bracketed_root(
 ) -> Array:
     """Many roots at once, by Chandrupatla's method (1997). Equal ends are taken as solved."""
     x1, x2, f1, f2 = np.broadcast_arrays(*ends, *values)
-    t = np.full(x1.shape, 0.5)
+    t = np.clip(f1 / np.where(f1 == f2, 1, f1 - f2), 0.05, 0.95)
     for _ in range(_MOST_ITERATIONS):
         width = np.abs(x2 - x1)
         done = (width <= 2 * tolerance) | (f1 == 0) | (f2 == 0)

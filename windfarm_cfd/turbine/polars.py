@@ -107,8 +107,27 @@ def _extended(curve: Curve, column: int, angle: Array, most: float, least: float
     return np.where((angle < stall) | (angle > math.pi - stall), straight, viterna)
 
 
+def smoothed(table: Array, residual: float) -> Array:
+    """With FITPACK's smoothing spline through the drag at 200 angles, half within 30 degrees.
+
+    Its choice of knots has no derivative, so it acts on the airfoils' data, before any design.
+    """
+    from scipy.interpolate import splev, splrep
+
+    outer = np.linspace(30 * DEGREE, math.pi, 51)[1:]
+    angles = np.concatenate([-outer[::-1], np.linspace(-30, 30, 100) * DEGREE, outer])
+    lift, drag = table.T
+    spline = splrep(angles, np.interp(angles, ANGLES, drag), s=residual, full_output=True)[0]
+    return np.column_stack([lift, np.maximum(splev(ANGLES, spline), drag.min() / 2)])
+
+
 def blended(
-    b: Backend, airfoils: tuple[PlacedAirfoil, ...], span: Array, thickness: Any, aspect: float
+    b: Backend,
+    airfoils: tuple[PlacedAirfoil, ...],
+    span: Array,
+    thickness: Any,
+    aspect: float,
+    smoothing: float,
 ) -> SectionPolars:
     """By a monotone cubic in thickness; along the span if all airfoils are equally thick."""
     sets = [polars for airfoil in airfoils for _, polars in airfoil.configurations]
@@ -123,6 +142,8 @@ def blended(
         for weight, polars in airfoil.configurations:
             own = np.array([whole_circle(polar, aspect) for polar in polars])
             total += weight * linear(NUMPY, np.log([each.reynolds for each in polars]), own, grid)
+        if smoothing and not airfoil.is_corrected:
+            return np.array([smoothed(each, smoothing) for each in total])
         return total
 
     levels, firsts = np.unique([airfoil.thickness for airfoil in airfoils], return_index=True)

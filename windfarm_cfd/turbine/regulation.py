@@ -67,11 +67,16 @@ def regulator(
         drivetrain.generator_losses,
         model.rated_power,
     )
-    wind, reached = _rated_wind(b, rule, control.cut_out)
     if control.thrust_shaving < 1:
-        thrust = bem.solve(rotor, air, wind, *_below_rated(b, rule, wind), b).thrust
+        free = rule
+        if control.min_pitch_table is not None:
+            # Where the table rises it is shaving thrust already, which must not count twice.
+            grid, pitches = control.min_pitch_table
+            free = rule._replace(min_pitch_table=Curve(grid, np.minimum.accumulate(pitches)))
+        wind, _ = _rated_wind(b, free, control.cut_out)
+        thrust = bem.solve(rotor, air, wind, *_below_rated(b, free, wind), b).thrust
         rule = rule._replace(thrust_cap=control.thrust_shaving * thrust)
-        wind, reached = _rated_wind(b, rule, control.cut_out)
+    wind, reached = _rated_wind(b, rule, control.cut_out)
     speed = _rotor_speed(b, rule, wind)[0]
     return rule._replace(fastest=speed, rated_wind=wind, reaches_rated=reached)
 
@@ -105,6 +110,8 @@ def _below_rated(b: Backend, rule: Regulator, wind: Any) -> tuple[Any, Any]:
     if rule.min_pitch_table is not None:
         pitch = clip(b, linear(b, *rule.min_pitch_table, wind), pitch)
     arguments = (rule, wind, speed)
+    if rule.thrust_cap is not None:
+        pitch = falling_root(b, _excess_thrust, pitch, FEATHERED, arguments)
     if limited.any():
         # Power can have several peaks in stall, so a scan picks the highest first.
         plain, plain_wind, plain_speed, lowest = detached(b, (*arguments, pitch))
@@ -113,8 +120,8 @@ def _below_rated(b: Backend, rule: Regulator, wind: Any) -> tuple[Any, Any]:
         best = _SCAN * scan.power.argmax(axis=0)
         low, high = pitch + np.maximum(best - _SCAN, 0), pitch + best + _SCAN
         pitch = b.xp.where(limited, falling_root(b, _pitch_gain, low, high, arguments), pitch)
-    if rule.thrust_cap is not None:
-        pitch = falling_root(b, _excess_thrust, pitch, FEATHERED, arguments)
+        if rule.thrust_cap is not None and best.any():  # Leaving stall can raise the thrust.
+            pitch = falling_root(b, _excess_thrust, pitch, FEATHERED, arguments)
     return speed, pitch
 
 

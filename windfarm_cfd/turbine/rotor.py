@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,36 +15,26 @@ from windfarm_cfd.turbine.blade import Blade, Polars
 from windfarm_cfd.turbine.model import TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, falling_root
 
-Correction = Literal["none", "lift", "lift and drag"]
-
-STATIONS = 30
 #: The wind in which a rotor's design point is quoted, in m/s.
 DESIGN_WIND = 8.0
 _FARM_STATIONS = 101
 
 
-def station_spans(count: int = STATIONS) -> Array:
-    """Evenly spaced, with the two at the ends moved in from where the load vanishes."""
-    inset = min(0.01, 0.3 / (count - 1))
-    return np.clip(np.linspace(0, 1, count), inset, 1 - inset)
-
-
-def build_rotor(
-    model: TurbineModel,
-    span: Array | None = None,
-    correction: Correction = "lift and drag",
-    b: Backend = NUMPY,
-) -> Rotor:
-    """With stations at the fractions `span` of the blade, which lie strictly between 0 and 1."""
-    shape, span = model.blade, station_spans() if span is None else span
-    with_ends = np.concatenate([[0.0], span, [1.0]])
+def build_rotor(model: TurbineModel, b: Backend = NUMPY, span: Array | None = None) -> Rotor:
+    """With the sections at the fractions `span` of the blade; evenly spaced by default."""
+    shape, method = model.blade, model.method
+    span = np.linspace(0, 1, method.stations) if span is None else span
+    # The end sections are moved in from where the load vanishes.
+    places = np.clip(span, min(0.01, 0.3 * span[1]), 1 - min(0.01, 0.3 * (1 - span[-2])))
+    with_ends = np.concatenate([[0.0], places, [1.0]])
     radius = model.hub_radius + shape.length.at(with_ends, b)
     chord, thickness = shape.chord.at(span, b), shape.thickness.at(span, b)
-    aspect = radius[-1] / shape.chord.at(0.75, b)
-    tables = polars.blended(b, shape.airfoils, span, thickness, float(b.plain(aspect)))
-    if correction != "none" and not all(airfoil.is_corrected for airfoil in shape.airfoils):
+    # In whole numbers, so that a small change of chord leaves the airfoils' data as they are.
+    aspect = round(float(b.plain(radius[-1]) / b.plain(chord).mean()))
+    tables = polars.blended(b, shape.airfoils, span, thickness, aspect, method.drag_smoothing)
+    if method.stall_delay != "none" and not all(each.is_corrected for each in shape.airfoils):
         r, ratio = radius[1:-1], design_ratio(model, b)
-        drag = correction != "lift"
+        drag = method.stall_delay != "lift"
         tables = polars.rotating(b, tables, thickness, chord / r, r / radius[-1], ratio, drag=drag)
     return Rotor(
         radius=radius,
@@ -71,7 +62,8 @@ def design_ratio(model: TurbineModel, b: Backend = NUMPY) -> Any:
     def gain(b: Backend, ratio: Any, rotor: Rotor) -> Any:
         return power(b, ratio + 0.05, rotor) - power(b, ratio - 0.05, rotor)
 
-    rotor, ratios = build_rotor(model, None, "none", b), np.arange(2.0, 16.0)
+    uncorrected = replace(model, method=replace(model.method, stall_delay="none"))
+    rotor, ratios = build_rotor(uncorrected, b), np.arange(2.0, 16.0)
     best = ratios[b.plain(power(b, ratios, rotor)).argmax()]
     return falling_root(b, gain, best - 1, best + 1, (rotor,))[()]
 
@@ -91,7 +83,7 @@ def farm_blade(model: TurbineModel) -> Blade:
     # Closer together at the tip, where the chord falls away.
     even = np.linspace(0, 1, _FARM_STATIONS)
     span = (even + np.sin(math.pi / 2 * even)) / 2
-    rotor = build_rotor(model, np.clip(span, 1e-4, 1 - 1e-4))._replace(tilt=0.0, sectors=1)
+    rotor = build_rotor(model, span=span)._replace(tilt=0.0, sectors=1)
     speed = design_ratio(model) * DESIGN_WIND / (model.rotor_diameter / 2)
     state = (Air(), DESIGN_WIND, speed, 0.0)
     sections = bem.solve(rotor, *state).sections

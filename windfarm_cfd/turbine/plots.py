@@ -1,0 +1,79 @@
+"""Pictures of a turbine's blade and of its curves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from windfarm_cfd.turbine import bem
+from windfarm_cfd.turbine.model import DEGREE, RPM, TurbineModel
+from windfarm_cfd.turbine.performance import PowerCurve
+from windfarm_cfd.turbine.rotor import DESIGN_WIND, build_rotor, design_ratio
+
+_RADIUS, _WIND = "Radius along the blade (m)", "Wind speed at the hub (m/s)"
+
+
+def _panels(title: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(12, 6.5), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    return figure, figure.subplots(2, 3).ravel()
+
+
+def _draw(axes: Any, x: Any, lines: dict[str, Any], along: str, label: str) -> None:
+    for name, y in lines.items():
+        axes.plot(x, y, label=name)
+    axes.set(xlabel=along, ylabel=label)
+    axes.grid(alpha=0.3)
+    if len(lines) > 1:
+        axes.legend()
+
+
+def blade_figure(model: TurbineModel, air: bem.Air) -> Figure:
+    """The shape, and the flow at the design point averaged over a turn."""
+    ratio, shape, span = design_ratio(model), model.blade, np.linspace(0, 1, 201)
+    title = f"{model.name}\nBlade, with its flow at {DESIGN_WIND:g} m/s and tip-speed ratio "
+    figure, panels = _panels(f"{title}{ratio:.3g}")
+    radius = model.hub_radius + shape.length.at(span)
+    sizes = {"Chord": shape.chord.at(span), "Prebend, upwind": -shape.prebend.at(span)}
+    _draw(panels[0], radius, sizes, _RADIUS, "Length (m)")
+    _draw(panels[1], radius, {"": shape.twist.at(span) / DEGREE}, _RADIUS, "Twist (°)")
+    _draw(
+        panels[2], radius, {"": 100 * shape.thickness.at(span)}, _RADIUS, "Thickness (% of chord)"
+    )
+    rotor = build_rotor(model)
+    speed = ratio * DESIGN_WIND / (model.rotor_diameter / 2)
+    flow = bem.Sections(*np.mean(bem.solve(rotor, air, DESIGN_WIND, speed, 0.0).sections, axis=1))
+    radius = rotor.radius[1:-1]
+    _draw(panels[3], radius, {"": flow.angle_of_attack / DEGREE}, _RADIUS, "Angle of attack (°)")
+    ratios = {"Lift": flow.lift, "Drag": flow.drag, "Axial induction": flow.axial_induction}
+    _draw(panels[4], radius, ratios, _RADIUS, "Coefficient")
+    forces = {"Normal": flow.normal_force / 1e3, "Tangential": flow.tangential_force / 1e3}
+    _draw(panels[5], radius, forces, _RADIUS, "Force on one blade (kN/m)")
+    return figure
+
+
+def curves_figure(model: TurbineModel, air: bem.Air, curve: PowerCurve) -> Figure:
+    """The regulated turbine against the wind, and the rotor against the tip-speed ratio."""
+    title = f"{model.name}\nSteady curves in air of {air.density:g} kg/m³, shear {air.shear:g}"
+    if curve.rated_wind is not None:
+        title += f"; rated wind {curve.rated_wind:.2f} m/s (dotted)"
+    figure, panels = _panels(title)
+    plots = {
+        "Power (MW)": {"Electrical": curve.electrical_power / 1e6, "Rotor": curve.power / 1e6},
+        "Thrust (kN)": {"": curve.thrust / 1e3},
+        "Coefficient": {"Power": curve.power_coefficient, "Thrust": curve.thrust_coefficient},
+        "Rotor speed (rpm)": {"": curve.rotor_speed / RPM},
+        "Pitch (°)": {"": curve.pitch / DEGREE},
+    }
+    for axes, (label, lines) in zip(panels, plots.items(), strict=False):
+        _draw(axes, curve.wind_speed, lines, _WIND, label)
+        if curve.rated_wind is not None:
+            axes.axvline(curve.rated_wind, color="grey", linestyle=":")
+    ratios = design_ratio(model) * np.linspace(0.3, 1.6, 40)
+    speeds = ratios * DESIGN_WIND / (model.rotor_diameter / 2)
+    state = bem.solve(build_rotor(model), air, DESIGN_WIND, speeds, 0.0)
+    lines = {"Power": state.power_coefficient, "Thrust": state.thrust_coefficient}
+    _draw(panels[5], ratios, lines, "Tip-speed ratio", "Coefficient at zero pitch")
+    return figure

@@ -1,0 +1,64 @@
+"""A turbine's main figures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.turbine.model import DEGREE, RPM, TurbineModel
+from windfarm_cfd.turbine.performance import PowerCurve, annual_energy, rotor_performance
+from windfarm_cfd.turbine.rotor import DESIGN_WIND, design_ratio
+
+FORMAT_VERSION = 1
+
+
+def figures(
+    model: TurbineModel, curve: PowerCurve | None, air_density: float, shear: float
+) -> dict[str, Any]:
+    """Plain values whose names end in their units. What cannot be known is None."""
+    ratio = float(design_ratio(model))
+    speed = ratio * DESIGN_WIND / (model.rotor_diameter / 2)
+    design = rotor_performance(model, DESIGN_WIND, speed, 0.0, air_density, shear)
+    values: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "name": model.name,
+        "file": str(model.source),
+        "rotor_diameter_m": model.rotor_diameter,
+        "hub_height_m": model.hub_height,
+        "blades": model.blade_count,
+        "cone_deg": model.cone / DEGREE,
+        "tilt_deg": model.tilt / DEGREE,
+        "rated_power_kw": model.rated_power and model.rated_power / 1e3,
+        "cut_in_m_s": model.control.cut_in,
+        "cut_out_m_s": model.control.cut_out,
+        "air_density_kg_m3": air_density,
+        "shear": shear,
+        "mean_wind_m_s": model.mean_wind_speed,
+        "tsr": ratio,
+        "cp": float(design.power_coefficient),
+        "ct": float(design.thrust_coefficient),
+        **dict.fromkeys(("rated_wind_m_s", "rated_rotor_speed_rpm", "drivetrain_efficiency")),
+        **dict.fromkeys(("max_thrust_kn", "aep_gwh", "curves")),
+        "notices": list(model.notices),
+    }
+    if curve is None:
+        return values
+    if curve.rated_wind is not None:
+        at = np.abs(curve.wind_speed - curve.rated_wind).argmin()
+        values["rated_wind_m_s"] = float(curve.rated_wind)
+        values["rated_rotor_speed_rpm"] = float(curve.rotor_speed[at] / RPM)
+        values["drivetrain_efficiency"] = float(curve.electrical_power[at] / curve.power[at])
+    values["max_thrust_kn"] = float(curve.thrust.max() / 1e3)
+    values["aep_gwh"] = float(annual_energy(curve, model.mean_wind_speed) / 1e9)
+    columns = {
+        "wind_m_s": curve.wind_speed,
+        "power_kw": curve.electrical_power / 1e3,
+        "thrust_kn": curve.thrust / 1e3,
+        "cp": curve.power_coefficient,
+        "ct": curve.thrust_coefficient,
+        "rotor_speed_rpm": curve.rotor_speed / RPM,
+        "pitch_deg": curve.pitch / DEGREE,
+    }
+    values["curves"] = {name: column.tolist() for name, column in columns.items()}
+    return values

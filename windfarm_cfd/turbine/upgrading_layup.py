@@ -1,0 +1,181 @@
+"""Turns the placing of windIO 1's layers and webs into the anchors of windIO 2.
+
+Arc positions run from 0 at the trailing edge, over the suction side, to 1. Each anchor gets
+them worked out on the blade's outline, and also the rule that gave them.
+"""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case.text import advice, quote
+from windfarm_cfd.turbine.document import Entry, gridded, unshared
+from windfarm_cfd.turbine.model import DEGREE, BladeShape
+from windfarm_cfd.turbine.numerics import NUMPY, pchip
+
+_log = logging.getLogger(__name__)
+
+_SPAN = np.linspace(0, 1, 51)
+_SIDE_POINTS = 100
+_START, _END, _MIDDLE = "start_nd_arc", "end_nd_arc", "midpoint_nd_arc"
+_PLACING = (_START, _END, _MIDDLE, "width", "side", "rotation", "offset_y_pa")
+
+
+def _reference(name: str, handle: str) -> dict[str, Any]:
+    return {"anchor": {"name": name, "handle": handle}}
+
+
+def _ends_at(name: str) -> dict[str, Any]:
+    return {handle: _reference(name, handle) for handle in (_START, _END)}
+
+
+def _outline(airfoil: Entry) -> Array:
+    """Points (x, y) over the chord from the trailing edge, with the leading edge in the middle."""
+    x, y = airfoil["coordinates.x"].numbers(), airfoil["coordinates.y"].numbers()
+    nose = int(x.argmin())
+    if len(x) != len(y) or not 0 < nose < len(x) - 1:
+        airfoil["coordinates"].refuse("must run from the trailing edge round to the trailing edge")
+    x, y = (x - x.min()) / np.ptp(x), y / np.ptp(x)
+    stations = (1 - np.cos(np.linspace(0, np.pi, _SIDE_POINTS))) / 2
+    sides = [np.interp(stations, x[part], y[part]) for part in (np.s_[nose::-1], np.s_[nose:])]
+    pressure, suction = sorted(sides, key=np.mean)
+    return np.column_stack(
+        [np.r_[stations[::-1], stations[1:]], np.r_[suction[::-1], pressure[1:]]]
+    )
+
+
+class _Placer:
+    """Works out the anchor of each layer or web, following those that lean on others."""
+
+    def __init__(self, blade: Entry, shape: BladeShape, library: dict[str, Entry]) -> None:
+        levels, firsts = np.unique([each.thickness for each in shape.airfoils], return_index=True)
+        outlines = np.array([_outline(library[shape.airfoils[first].name]) for first in firsts])
+        chord = shape.chord.at(_SPAN)[:, None]
+        points = pchip(NUMPY, levels, outlines, shape.thickness.at(_SPAN))
+        lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=1), axis=2), axis=1)
+        self.arcs = np.column_stack([0 * _SPAN, lengths / lengths[:, -1:]])
+        self.perimeter = np.maximum(lengths[:, -1] * chord[:, 0], 1e-9)
+        axis = blade["outer_shape_bem.pitch_axis"].curve().at(_SPAN)[:, None]
+        self.aft = (points[..., 0] - axis) * chord
+        self.nose = self.arcs[:, _SIDE_POINTS - 1]
+        layers = blade["internal_structure_2d_fem.layers"].items()
+        self.layers = {layer["name"].text(): layer for layer in layers}
+
+    def cut(self, entry: Entry, side: str) -> Array:
+        """Where the line at `offset_y_pa`, normal to the chord, meets one side."""
+        part = np.s_[_SIDE_POINTS - 1 :: -1] if side == "suction" else np.s_[_SIDE_POINTS - 1 :]
+        rows = zip(entry["offset_y_pa"].curve().at(_SPAN), self.aft, self.arcs, strict=True)
+        return np.array([np.interp(offset, aft[part], arc[part]) for offset, aft, arc in rows])
+
+    def arc(self, entry: Entry, handle: str, seen: tuple[tuple[str, str], ...] = ()) -> Array:
+        if (entry.path, handle) in seen:
+            entry[handle].refuse("is fixed to layers that are in turn fixed to it")
+        seen = (*seen, (entry.path, handle))
+        other, sign = (_END, -1) if handle == _START else (_START, 1)
+        fixed = entry[f"{handle}.fixed"]
+        if fixed:
+            name = fixed.text()
+            if name in ("TE", "LE"):
+                return self.nose if name == "LE" else np.full(len(_SPAN), float(handle == _END))
+            if name not in self.layers:
+                fixed.refuse(f"no layer is called {quote(name)}; {advice(name, self.layers)}")
+            return self.arc(self.layers[name], other, seen)
+        if entry[f"{handle}.values"]:
+            return entry[handle].curve().at(_SPAN)
+        if not entry["width"]:
+            if entry["offset_y_pa"]:
+                return self.cut(entry, "suction" if handle == _START else "pressure")
+            return np.full(len(_SPAN), float(handle == _END))
+        width = entry["width"].curve().at(_SPAN) / self.perimeter
+        if entry[other]:
+            return self.arc(entry, other, seen) + sign * width
+        return self.middle(entry) + sign * width / 2
+
+    def middle(self, entry: Entry) -> Array:
+        if entry["offset_y_pa"]:
+            if entry["side"].text() not in ("suction", "pressure"):
+                entry["side"].refuse("must be suction or pressure")
+            return self.cut(entry, entry["side"].text())
+        fixed = entry[_MIDDLE].required()["fixed"]
+        if fixed:
+            return self.nose if fixed.text() == "LE" else np.ones(len(_SPAN))
+        return entry[_MIDDLE].curve().at(_SPAN)
+
+    def anchor(self, entry: Entry, name: str) -> dict[str, Any]:
+        anchor: dict[str, Any] = {"name": name}
+        free = []
+        for handle, other in ((_START, _END), (_END, _START)):
+            arc, fixed = self.arc(entry, handle), entry[f"{handle}.fixed"].text("")
+            if fixed in ("TE", "LE"):
+                anchor[handle] = _reference(fixed, handle if fixed == "TE" else _START)
+            elif fixed:
+                anchor[handle] = _reference(fixed, other)
+            else:
+                # A strip may lie across the trailing edge.
+                arc = np.where((arc < -1e-9) | (arc > 1 + 1e-9), arc % 1, np.clip(arc, 0, 1))
+                even = np.ptp(arc) == 0
+                anchor[handle] = gridded(_SPAN[[0, -1]], arc[:2]) if even else gridded(_SPAN, arc)
+                free.append(handle)
+        is_normal = not entry["rotation"] or entry["rotation.fixed"].text("") == "twist"
+        if entry["offset_y_pa"] and not is_normal:
+            if not entry[f"{_START}.values"]:
+                cause = "windIO 2 has no rotation along the span; taken as normal to the chord"
+                _log.warning("%s", entry["rotation"].problem(cause))
+        elif entry["offset_y_pa"] and len(free) == 2:
+            is_cap = bool(entry["width"])
+            plane = {"anchor_curve": "reference_axis", "anchors_nd_grid": [0.0, 1.0], "rotation": 0}
+            anchor["plane_intersection"] = {
+                "side": entry["side"].text() if is_cap else "both",
+                "defines": [_MIDDLE] if is_cap else free,
+                "plane_type1": plane,
+                "offset": gridded(*entry["offset_y_pa"].curve()),
+            }
+        elif entry[f"{_MIDDLE}.fixed"]:
+            anchor[_MIDDLE] = _reference(entry[f"{_MIDDLE}.fixed"].text(), _START)
+        elif entry[_MIDDLE]:
+            anchor[_MIDDLE] = gridded(*entry[_MIDDLE].curve())
+        has_origin = len(free) == 1 or _MIDDLE in anchor or "plane_intersection" in anchor
+        if entry["width"] and free and has_origin:
+            anchor["width"] = gridded(*entry["width"].curve()) | {"defines": list(free)}
+        return anchor
+
+
+def upgraded_layup(blade: Entry, shape: BladeShape, library: dict[str, Entry]) -> dict[str, Any]:
+    """The `structure` of a version 2 blade."""
+    old = blade["internal_structure_2d_fem"]
+    placer = _Placer(blade, shape, library)
+    whole = {_START: gridded([0, 1], [0, 0]), _END: gridded([0, 1], [1, 1])}
+    anchors = [{"name": "TE", **whole}, {"name": "LE", _START: gridded(_SPAN, placer.nose)}]
+
+    def unplaced(entry: Entry) -> dict[str, Any]:
+        return {key: unshared(value) for key, value in entry.value.items() if key not in _PLACING}
+
+    webs, layers = {}, []
+    for entry in old["webs"].items() if old["webs"].value else ():
+        name = entry["name"].text()
+        label = f"{name}_web" if name in placer.layers else name
+        anchors.append(placer.anchor(entry, label))
+        own = [{"name": f"{name}_shell_attachment", **whole}]
+        webs[name] = unplaced(entry) | _ends_at(label) | {"anchors": own}
+    for entry in old["layers"].items():
+        layer, name = unplaced(entry), entry["name"].text()
+        if entry["fiber_orientation"]:
+            grid, angles = entry["fiber_orientation"].curve()
+            layer["fiber_orientation"] = gridded(grid, angles / DEGREE)
+        if web := entry["web"].text(""):
+            if web not in webs:
+                entry["web"].refuse(f"no web is called {quote(web)}; {advice(web, webs)}")
+            layers.append(layer | _ends_at(f"{web}_shell_attachment"))
+        else:
+            if any(anchor["name"] == name for anchor in anchors):
+                entry["name"].refuse("is the name of another layer, or of an edge")
+            anchors.append(placer.anchor(entry, name))
+            layers.append(layer | _ends_at(name))
+    structure = unshared(old.value)
+    if old["reference_axis"].value == blade["outer_shape_bem.reference_axis"].value:
+        del structure["reference_axis"]
+    return structure | {"anchors": anchors, "webs": list(webs.values()), "layers": layers}

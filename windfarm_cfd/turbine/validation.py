@@ -1,0 +1,62 @@
+"""Checks a turbine file against the schema of the windIO package."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import yaml
+
+from windfarm_cfd.case.text import quote
+from windfarm_cfd.errors import MissingDependencyError, Problem
+from windfarm_cfd.turbine.document import Entry
+from windfarm_cfd.turbine.reading import is_version_1, turbine_of, windio_folder
+from windfarm_cfd.turbine.upgrading import upgraded
+
+
+class Verdict(NamedTuple):
+    problems: list[Problem]
+    #: Paths of keys that the schema does not list. Only windIO's restrictive mode minds them.
+    unlisted: list[str]
+
+
+def validate(root: Entry) -> Verdict:
+    """The schema is version 2's, so a version 1 file is checked as it would be written."""
+    folder = windio_folder()
+    if folder is None:
+        raise MissingDependencyError("validation needs the windIO package: pip install windIO")
+    from jsonschema import Draft7Validator
+
+    text = (folder / "schemas" / "turbine" / "turbine_schema.yaml").read_text(encoding="utf-8")
+    schema = yaml.load(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    _read_numbers(schema)
+    if is_version_1(root.value):
+        root = Entry(upgraded(root, turbine_of(root))[0], root.file, {})
+    problems = []
+    for error in Draft7Validator(schema).iter_errors(root.value):
+        entry = root
+        for key in error.absolute_path:
+            entry = entry.child(key, entry.value[key])
+        problems.append(entry.problem(error.message.replace(repr(entry.value), quote(entry.value))))
+    return Verdict(problems, list(_unlisted(root, schema)))
+
+
+def _read_numbers(schema: Any) -> None:
+    """PyYAML takes a bound such as 1e+9 for text."""
+    for key, value in schema.items() if isinstance(schema, dict) else enumerate(schema):
+        if isinstance(value, dict | list):
+            _read_numbers(value)
+        elif isinstance(value, str) and str(key).lower().endswith(("minimum", "maximum")):
+            schema[key] = float(value)
+
+
+def _unlisted(entry: Entry, schema: dict[str, Any]) -> Iterator[str]:
+    if isinstance(entry.value, dict) and "properties" in schema:
+        for key, value in entry.value.items():
+            if key in schema["properties"]:
+                yield from _unlisted(entry.child(key, value), schema["properties"][key])
+            else:
+                yield entry.child(key, value).path
+    elif isinstance(entry.value, list) and "properties" in schema.get("items", ()):
+        for index, item in enumerate(entry.value):
+            yield from _unlisted(entry.child(index, item), schema["items"])
