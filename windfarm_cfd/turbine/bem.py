@@ -38,7 +38,7 @@ class Rotor(NamedTuple):
     chord: Array
     twist: Array
     polars: SectionPolars
-    count: int
+    blade_count: int
     cone: Any
     tilt: Any
     hub_height: Any
@@ -137,11 +137,11 @@ def _balance(b: Backend, angle: Any, rotor: Rotor, inflow: Inflow) -> tuple[Any,
     hub, radius, tip = rotor.radius[0], rotor.radius[1:-1], rotor.radius[-1]
     loss = 1.0
     if rotor.end_losses:
-        spacing = rotor.count / 2 / magnitude(b, sine)
+        spacing = rotor.blade_count / 2 / magnitude(b, sine)
         for gap in ((tip - radius) / radius, (radius - hub) / clip(b, hub, 1e-9)):
-            decay = xp.exp(-clip(b, spacing * gap, high=100.0))
+            decay = xp.exp(-spacing * gap)
             loss = loss * (1 - 2 / math.pi * xp.arcsin(decay))
-    loading = rotor.count * rotor.chord / (8 * math.pi * radius) / (loss * sine)
+    loading = rotor.blade_count * rotor.chord / (8 * math.pi * radius) / (loss * sine)
     k = loading * (lift * cosine + drag * sine) / sine
     # Buhl's (2005) thrust above a = 0.4, solved for 1 / (1 - a).
     heavy = b.plain(k) > 2 / 3
@@ -170,7 +170,17 @@ def _inflow_angle(rotor: Rotor, inflow: Inflow) -> Array:
     far = np.where(downward, least, (near + most) / 2)
     low, high, at_low, at_high = free, near, at_free, function(near)
     right = math.pi / 2
-    for ends in ((near, far), (least, right), (right, most), (-right / 2, -least), (-most, -least)):
+    # The propeller brake state, in which the angle is negative, comes before the brackets that
+    # also hold roots with the flow passing the blade backwards.
+    ahead = inflow.tangential >= 0
+    brackets = (
+        (near, far),
+        (far, np.where(downward | ahead, far, most)),
+        (np.where(ahead, -right, -most), np.where(ahead, -least, -right)),
+        (least, right),
+        (right, most),
+    )
+    for ends in brackets:
         unsolved = ~(at_low * at_high <= 0)
         if not unsolved.any():
             break
@@ -196,7 +206,7 @@ def solve(
     normal_force = pressure * (lift * cosine + drag * sine)
     tangential_force = pressure * (lift * sine - drag * cosine)
     _, z, cone, pieces = coned_axis(b, rotor)
-    weights = rotor.count / rotor.sectors * (pieces[1:] + pieces[:-1]) / 2
+    weights = rotor.blade_count / rotor.sectors * (pieces[1:] + pieces[:-1]) / 2
     thrust = xp.sum(normal_force * xp.cos(cone) * weights, axis=(-2, -1))
     torque = xp.sum(tangential_force * z[1:-1] * weights, axis=(-2, -1))
     force = air.density / 2 * wind**2 * math.pi * swept_radius(b, rotor) ** 2

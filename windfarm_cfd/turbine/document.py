@@ -217,7 +217,7 @@ class _Builder:
             if len(self._files) == 1 and event.start_mark:
                 self.lines[inner] = event.start_mark.line + 1
         merged = mapping.get("<<")
-        parents = merged if isinstance(merged, list) else [merged]
+        parents: list[Any] = merged if isinstance(merged, list) else [merged]
         if all(isinstance(parent, dict) for parent in parents):
             del mapping["<<"]
             for parent in parents:

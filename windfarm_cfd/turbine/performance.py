@@ -101,8 +101,8 @@ def operating_point(
     is_running = max(model.control.cut_in, _CALM) <= wind_speed <= model.control.cut_out
     wind = np.asarray(max(float(wind_speed), _CALM))
     speed, pitch = regulate(rule, wind) if is_running else (0.0, FEATHERED)
-    figures = (float(each) + 0.0 for each in _figures(NUMPY, rule, wind, speed, pitch))
-    return OperatingPoint(float(wind_speed), *figures, is_running=bool(is_running))  # type: ignore
+    figures: list[Any] = [float(each) + 0.0 for each in _figures(NUMPY, rule, wind, speed, pitch)]
+    return OperatingPoint(float(wind_speed), *[*figures, bool(is_running)])
 
 
 def _figures(b: Backend, rule: Regulator, wind: Any, speed: Any, pitch: Any) -> tuple[Any, ...]:

@@ -43,7 +43,7 @@ def build_rotor(model: TurbineModel, b: Backend = NUMPY, span: Array | None = No
         chord=chord,
         twist=shape.twist.at(span, b),
         polars=tables,
-        count=model.blade_count,
+        blade_count=model.blade_count,
         cone=model.cone,
         tilt=model.tilt,
         hub_height=model.hub_height,
