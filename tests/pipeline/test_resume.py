@@ -1,6 +1,7 @@
 """A run that is killed and resumed leaves the very files of one that is not."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 
 import windfarm_cfd as wf
 from windfarm_cfd.cli import main
+from windfarm_cfd.output import restart
 
 ROOT = Path(__file__).resolve().parents[2]
 # Runs the command line, and kills itself just before a file takes its name for the nth time.
@@ -186,3 +188,44 @@ def test_without_a_restart_the_run_starts_afresh(finished, moved):
     result = wf.run(load(), resume=True)
     assert result.turbines == finished[1].turbines
     assert any("starts afresh" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("shift", [0.0, 1.0])
+def test_nodes_are_found_by_their_position(finished, moved, shift):
+    """Ranks do not share a mesh out in the same way twice; here the stored order is reversed."""
+    load, folder = moved
+    (path,) = folder.glob("restart/*.npz")
+    with np.load(path) as archive:
+        arrays = dict(archive)
+    arrays["mesh"] = np.vstack([part[::-1] for part in np.split(arrays["mesh"], 2)]) + shift
+    for name in ("pressure", *restart._VELOCITY_ARRAYS):
+        arrays[name] = arrays[name][..., ::-1]
+    np.savez(path, **arrays)
+    index = json.loads((folder / "restart/restart.json").read_text())
+    del index["digest"]
+    index["arrays"] = dict.fromkeys(index["arrays"], restart._file_digest(path))
+    index["digest"] = restart._text_digest(index)
+    (folder / "restart/restart.json").write_text(json.dumps(index))
+    if shift:
+        with pytest.raises(wf.InputError, match="another mesh"):
+            wf.run(load(), resume=True)
+    else:
+        picture = "plots/hub_height_wind.png"  # Drawn from the restored flow.
+        wf.run(load(), resume=True)
+        assert (folder / picture).read_bytes() == (finished[1].folder / picture).read_bytes()
+
+
+@pytest.mark.slow
+def test_two_ranks_end_and_resume_like_one(lines):
+    launcher = shutil.which("mpiexec") or pytest.skip("needs mpiexec")
+    case = lines(STUDY)
+    serial = wf.run(case)
+    allowed = ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe")
+    # Python's copy of the environment lacks what this process's own MPI has set since.
+    environment = os.environ | {f"OMPI_{name}": "1" for name in allowed}
+    command = [launcher, "-n", "2", sys.executable, "-m", "windfarm_cfd", "run", case.source]
+    for options in ([], ["--resume"]):
+        subprocess.run([*command, *options], cwd=ROOT, env=environment, timeout=600, check=True)
+        results = json.loads((serial.folder / "results.json").read_text())
+        assert results["power_kw"] == pytest.approx(serial.power_kw, rel=1e-6)
+        assert results["gradient"] == pytest.approx(serial.gradient, rel=1e-4, abs=1e-8)

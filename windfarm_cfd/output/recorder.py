@@ -79,8 +79,9 @@ class Recorder:
     def record_picture(self, solution: Solution, time: float | None = None) -> None:
         problem = solution.problem
         plane, turbines = cut_hub_plane(solution), problem.design.turbines
+        power = solution.powers_kw.sum()  # Needs every rank.
         if self._folder.is_writer:
-            title = f"{self._case.general.name}: {solution.powers_kw.sum():.0f} kW"
+            title = f"{self._case.general.name}: {power:.0f} kW"
             title += f" in {problem.wind.speed:g} m/s towards {np.degrees(problem.wind.angle):.0f}°"
             title += "" if time is None else f", at {time:.4g} s"
             figure = plots.hub_height_wind(title, self._scene(), plane, turbines, problem.wind)

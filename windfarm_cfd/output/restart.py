@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case, case_yaml
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.flow.unsteady import UnsteadyModel
@@ -28,6 +29,7 @@ from windfarm_cfd.solvers.splitting import FlowState
 from windfarm_cfd.solvers.unsteady import RunningMean
 
 RESTART_FORMAT = 1
+_VELOCITY_ARRAYS = ("velocity", "previous_velocity", "late_mean_total", "window_mean_total")
 
 
 def read_index(root: Path, case: Case, site: Site, ranks: int) -> dict[str, Any] | None:
@@ -68,6 +70,8 @@ class Restarts:
         self._folder, self._comm = folder, folder.comm
         self._settings = _settings(model.case, model.site) if folder.is_writer else {}
         self._mesh = np.vstack([model.velocities.coordinates, model.pressures.coordinates])
+        self._velocity_nodes = len(model.velocities.coordinates)
+        self._node_counts = (model.velocities.space.size, model.pressures.space.size)
         self._previous: Path | None = None
 
     def write(self, run: Run, output: dict[str, Any]) -> None:
@@ -104,10 +108,9 @@ class Restarts:
     def restore(self, index: dict[str, Any], run: Run) -> None:
         """Put a new run where the restart left the old one."""
         path = self._previous = self._folder.root / _rank_file(index["step"], self._comm.rank)
-        with np.load(path, allow_pickle=False) as archive:
-            arrays = dict(archive)
+        arrays = _load(path)
         if not np.array_equal(arrays["mesh"], self._mesh):
-            raise InputError(Problem(f"was written on another mesh. {START_AFRESH}", path))
+            arrays |= self._redistribute([self._folder.root / name for name in index["arrays"]])
         progress = run.progress
         progress.flow = FlowState(*(arrays[part.name] for part in fields(FlowState)))
         progress.ticks = [
@@ -121,11 +124,34 @@ class Restarts:
         for name, mean in _means(run).items():
             mean.total, mean.weight = arrays[f"{name}_total"], float(arrays[f"{name}_weight"])
 
+    def _redistribute(self, paths: list[Path]) -> dict[str, Array]:
+        """This rank's fields, found by position: the ranks share a mesh out anew in each run."""
+        from scipy.spatial import cKDTree
+
+        parts, fields_here = [_load(path) for path in paths], {}
+        places = [np.split(part["mesh"], [part["velocity"].shape[-1]]) for part in parts]
+        wanted = np.split(self._mesh, [self._velocity_nodes])
+        round_off = 1e-9 * np.ptp(self._mesh)
+        for kind, names in enumerate((_VELOCITY_ARRAYS, ("pressure",))):
+            stored = np.vstack([each[kind] for each in places])
+            distances, columns = cKDTree(stored).query(wanted[kind])
+            is_same_count = self._node_counts[kind] == len(stored)
+            if not is_same_count or distances.max(initial=0.0) > round_off:
+                raise InputError(Problem(f"was written on another mesh. {START_AFRESH}", paths[0]))
+            for name in names:
+                fields_here[name] = np.hstack([part[name] for part in parts])[..., columns].copy()
+        return fields_here
+
     def _files(self, arrays: list[str]) -> dict[str, Any]:
         """The folder's state, less the arrays of the restart that this one replaces."""
         state = self._folder.state()
         kept = [name for name in state["written"] if name in arrays or not name.endswith(".npz")]
         return state | {"written": kept}
+
+
+def _load(path: Path) -> dict[str, Array]:
+    with np.load(path, allow_pickle=False) as archive:
+        return dict(archive)
 
 
 def _text_digest(content: object) -> str:
