@@ -73,7 +73,7 @@ turbines:
   windio: null                     # A windIO turbine file, or a name such as IEA-15-240-RWT. It gives the size, the blade, and rpm, pitch or axial in each wind, where those keys are not set.
   HH: null                         # Hub height above the local ground. [m]
   RD: null                         # Rotor diameter. [m]
-  thickness: null                  # Half-thickness of the disk's force; with windio or blades, RD / 10 unless given. [m]
+  thickness: null                  # Half-thickness of the disk's force; RD / 12 with windio or blades. [m]
   yaw: null                        # Angle of the rotor axis from the wind, anticlockwise from above. [rad]
   axial: null                      # Axial induction factor.
   force: sine                      # How thrust varies along the radius. (sine, constant)

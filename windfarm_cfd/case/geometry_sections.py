@@ -172,7 +172,7 @@ class Turbines(Group):
     rotor_diameter: Positive | None = key(None, "Rotor diameter.", "m", spelt="RD")
     thickness: Positive | None = key(
         None,
-        "Half-thickness of the disk's force; with `windio` or blades, RD / 10 unless given.",
+        "Half-thickness of the disk's force; RD / 12 with `windio` or blades.",
         "m",
     )
     yaw: Annotated[float, Kind("number within a quarter turn", yaw_angle)] | None = key(

@@ -75,7 +75,8 @@ class SplinePoint(Control):
         change = self.basis @ (np.array(points) - self._neutral)
         nodal = self.first * (1 + change) if self.attribute == "chord" else self.first + change
         new: dict[str, Any] = {self.attribute: tuple(nodal.tolist())}
-        return replace(turbine, **new | {f"{self.attribute}_points": tuple(points)})
+        new[f"{self.attribute}_points"] = tuple(points)
+        return replace(turbine, **new)
 
     @property
     def _neutral(self) -> float:

@@ -47,5 +47,13 @@ def _write_windio(folder: RunFolder, name: str, turbine: Turbine) -> None:
     ratio = np.divide(turbine.chord, chord, out=np.ones(len(spans)), where=chord > 0)
     change = np.array(turbine.twist) - np.interp(spans, blade.span, blade.twist)
     with folder.replacing(name) as path:
-        turbine_files.write_reshaped(blade, path, spans, ratio, change)
+        turbine_files.write_reshaped(
+            blade,
+            path,
+            spans,
+            ratio,
+            change,
+            rotor_diameter=turbine.rotor_diameter,
+            hub_height=turbine.hub_height,
+        )
     logger.info("The new blade of turbine %s is in %s", turbine.name, name)

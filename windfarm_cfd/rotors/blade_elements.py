@@ -55,10 +55,11 @@ class BladeElements:
         """Tip and hub loss: the blade meets 1/F times the mean induction of its annulus.
 
         The surplus turns the inflow by (1 - F) sigma c_l / (4 F sin(phi)), in rad. That lowers
-        c_l in turn, for which thin-airfoil theory's slope of 2 pi is close enough.
+        c_l in turn, for which thin-airfoil theory's slope of 2 pi is close enough. F includes
+        cos^2 of cone and tilt: a leaning element loads less air than the upright disk does.
         """
         sin = np.sqrt(sin**2 + _LEAST_SINE**2)
-        factor: Array | float = 1.0
+        factor = self._normal_share[stations] ** 2
         for exponent in self._exponents:
             decay = np.exp(-exponent[stations] / sin)
             factor = factor * (2 / np.pi) * arctan2(np.sqrt(1 - decay**2), decay)

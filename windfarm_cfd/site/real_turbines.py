@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,8 +21,11 @@ from windfarm_cfd.errors import InputError, Problem
 if TYPE_CHECKING:
     from windfarm_cfd.turbine import TurbineModel
 
-#: A disk's half-thickness over its diameter, where none is given.
-DEFAULT_THICKNESS = 0.1
+logger = logging.getLogger(__name__)
+
+#: A disk's half-thickness over its diameter, where none is given. At 8 cells per diameter a
+#: thicker disk overstates the power and a thinner one understates it: see docs/blade-disk.md.
+DEFAULT_THICKNESS = 1 / 12
 #: What a turbine's controller sets, unless the case does.
 REGULATED = ("rpm", "pitch", "axial")
 
@@ -34,7 +38,7 @@ def read_case_turbine(case: Case) -> TurbineModel | None:
     path = name if name.is_absolute() else turbine_files.find_turbine(str(name))
     if path is None:
         raise InputError(case.locate("turbines.windio", _not_found(str(name))))
-    return turbine_files.read_turbine(path)
+    return _read(path)
 
 
 def read_table_turbines(
@@ -56,7 +60,7 @@ def read_table_turbines(
             problems.append(Problem(_not_found(cell), source, line, key="windio"))
             continue
         try:
-            models[cell] = turbine_files.read_turbine(path)
+            models[cell] = _read(path)
         except InputError as error:
             problems += error.problems
     refuse(problems)
@@ -75,6 +79,14 @@ def supplied_column(
         return np.array([getattr(model, name, None) for model in models], dtype=float)
     values = DEFAULT_THICKNESS * columns["RD"] if key == "thickness" else 0.0
     return np.where([model is not None for model in models], values, np.nan)
+
+
+def _read(path: Path) -> TurbineModel:
+    """What was assumed is no warning: the user of a published file can do nothing about it."""
+    model = turbine_files.read_turbine(path)
+    for notice in model.notices:
+        logger.info("Note: %s", notice)
+    return model
 
 
 def _is_file(path: Path) -> bool:
