@@ -205,13 +205,21 @@ def test_validation_names_paths(document, saved):
     assert unlisted == ["assembly.colour"]
 
 
+def test_tabs_and_a_code_page_are_read(small, document, saved):
+    path = saved(document)
+    path.write_bytes(path.read_text().replace("  ", "\t").replace("Small", "Små").encode("cp1252"))
+    model = read_turbine(path)
+    assert (model.name, _power(model)) == ("Små", _power(small))
+    assert "UTF-8" in model.notices[0]
+
+
 def test_yaml_as_windio_reads_it(tmp_path):
     (tmp_path / "part.yaml").write_text("{a: &x [5e-05, 21.5e3], b: *x, name: 0012}")
     (tmp_path / "main.yaml").write_text("components: !include part.yaml", encoding="utf-16")
     expected = {"a": [5e-5, 21500], "b": [5e-5, 21500], "name": "0012"}
     assert load_document(tmp_path / "main.yaml").value == {"components": expected}
     for text, message in (
-        ("components: !include main.yaml", "nested deeper"),
+        ("components: !include main.yaml", "include itself"),
         ("components: 1\ncomponents: 2", "given twice"),
         ("components: !!python/name:os.getcwd", "not supported"),
         ("components: [", "not valid YAML"),

@@ -123,7 +123,9 @@ def _with_options(model: TurbineModel, options: Namespace) -> TurbineModel:
 
 def _table(values: dict[str, Any]) -> str:
     known = {key: value for key, value in values.items() if value is not None}
-    lines = ["".join(each if each.isprintable() else " " for each in values["name"])]
+    name = "".join(each if each.isprintable() else " " for each in values["name"])
+    encoding = sys.stdout.encoding or "utf-8"
+    lines = [name.encode(encoding, "backslashreplace").decode(encoding)]
     for label, template in _ROWS:
         try:
             lines.append(f"  {label:<18}{template.format_map(known)}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
@@ -143,11 +144,21 @@ class _Builder:
 
     def file(self, file: Path, path: str, depth: int) -> Any:
         text = read_text(file, MOST_BYTES)
-        if "\t" in text:
-            if mixed := re.search(r"^(?: +\t|\t+ +(?!  ))[ \t]*[\w-]+:", text, re.MULTILINE):
-                line = text.count("\n", 0, mixed.start()) + 1
-                raise InputError(Problem("indentation mixes tabs and blanks", file, line))
-            text = text.expandtabs(4)
+        if not re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
+            return self._parse(text.replace("\t", " "), file, path, depth)
+        # YAML forbids indenting with tabs. Accept it where the width of a tab changes nothing.
+        readings = []
+        before = self._values, list(self._files)
+        for width in (2, 4, 8):
+            self._values, self._files = before[0], list(before[1])
+            with suppress(InputError):
+                readings.append(self._parse(text.expandtabs(width), file, path, depth))
+        self._files = before[1]
+        if not readings or any(each != readings[0] for each in readings):
+            raise InputError(Problem("cannot be read with tabs for indentation; use blanks", file))
+        return readings[0]
+
+    def _parse(self, text: str, file: Path, path: str, depth: int) -> Any:
         self._files.append(file)
         root = None
         try:
@@ -186,7 +197,10 @@ class _Builder:
         if event.tag == "!include" and isinstance(event, yaml.ScalarEvent):
             if not event.value.lower().endswith((".yaml", ".yml")):
                 self._refuse(event, path, "only YAML files can be included")
-            value = self.file(self._files[-1].parent / event.value, path, depth + 1)
+            included = self._files[-1].parent / event.value
+            if included.resolve() in [each.resolve() for each in self._files]:
+                self._refuse(event, path, "a file cannot include itself")
+            value = self.file(included, path, depth + 1)
         elif event.tag is not None and event.tag not in _STANDARD_TAGS:
             self._refuse(event, path, f"the YAML tag {event.tag!r} is not supported")
         elif isinstance(event, yaml.ScalarEvent):

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case.text import advice, quote
+from windfarm_cfd.case.text import CODE_PAGE_NOTICE, advice, is_code_page, quote
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.turbine.document import Entry, load_document
 from windfarm_cfd.turbine.model import DEGREE, RPM, Control, Curve, Drivetrain, TurbineModel
@@ -74,6 +74,9 @@ def turbine_of(root: Entry) -> TurbineModel:
         version.refuse(f"is {quote(version.value)}; versions 1 and 2 can be read")
     notices: list[Problem] = []
     problems: list[Problem] = []
+    name = root["name"].text(root.file.stem)
+    if not name.isascii() and root.lines and is_code_page(root.file):
+        notices.append(root["name"].problem(CODE_PAGE_NOTICE))
 
     def attempt(read: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -98,7 +101,7 @@ def turbine_of(root: Entry) -> TurbineModel:
     if problems:
         raise InputError(dict.fromkeys(problems))
     return TurbineModel(
-        name=root["name"].text(root.file.stem),
+        name=name,
         source=root.file,
         blade=shape,
         control=control,
