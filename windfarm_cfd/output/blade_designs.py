@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from windfarm_cfd.flow.model import Design, FlowModel
 from windfarm_cfd.output import line_plots, tables
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.site import Turbine
+from windfarm_cfd.turbine import Blade
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,10 +41,22 @@ def write_blade_designs(
     return line_plots.blade_design(model.case.general.name, kinds, blades)
 
 
+def _in_fine_steps(blade: Blade) -> Blade:
+    """A table's rows are joined by straight lines, but a windIO file's by curves."""
+    even = np.linspace(0, 1, 51)
+    span = np.union1d(blade.span, even[np.abs(even[:, None] - blade.span).min(axis=1) > 0.005])
+    chord, twist, lift, drag = (
+        np.interp(span, blade.span, values)
+        for values in (blade.chord, blade.twist, blade.lift, blade.drag)
+    )
+    return replace(blade, span=span, chord=chord, twist=twist, lift=lift, drag=drag)
+
+
 def _write_windio(folder: RunFolder, name: str, turbine: Turbine) -> None:
     """The change is taken from the blade as it was read, so it includes `chord_factor`."""
     blade, spans = turbine.blade, np.array(turbine.stations)
     assert blade is not None
+    blade = blade if blade.model else _in_fine_steps(blade)
     chord = np.interp(spans, blade.span, blade.chord)
     ratio = np.divide(turbine.chord, chord, out=np.ones(len(spans)), where=chord > 0)
     change = np.array(turbine.twist) - np.interp(spans, blade.span, blade.twist)
