@@ -19,7 +19,9 @@ from windfarm_cfd.arrays import Array, Indices, Mask
 from windfarm_cfd.fem.backend import PETSc, ufl
 from windfarm_cfd.fem.compiler import (
     CellData,
+    Kernel,
     MatrixTarget,
+    address_of,
     compile_form,
     load_cell_loop,
     petsc_function,
@@ -47,14 +49,21 @@ Bindings = Mapping[Any, Field | float]
 
 
 class CompiledForm:
-    """A form with one cell integral over the whole mesh, at one quadrature degree."""
+    """A form with one cell integral over the whole mesh, at one quadrature degree.
 
-    def __init__(self, form: ufl.Form, grid: Grid) -> None:
+    `by_hand` is a C function that computes the same cell tensor faster than FFC's code would. It
+    takes the coefficients in the order in which they were made.
+    """
+
+    def __init__(self, form: ufl.Form, grid: Grid, by_hand: Any = None) -> None:
         if any(part.integral_type() != "cell" for part in form.integrals()):
             raise ValueError("Only cell integrals can be compiled.")
         self._grid = grid
         self._coefficients = form.coefficients()
-        self._address = compile_form(form, grid.comm)
+        if by_hand is None:
+            self._kernel = Kernel(form=compile_form(form, grid.comm))
+        else:
+            self._kernel = Kernel(None, address_of(by_hand), len(self._coefficients))
         self._library = load_cell_loop(grid.comm)
 
     def integrate(self, bindings: Bindings) -> float:
@@ -103,7 +112,8 @@ class CompiledForm:
         values = [describe(bindings[coefficient]) for coefficient in self._coefficients]
         vertices = describe(Field(grid.vertices, grid.cells))
         coefficients = (CellData * len(values))(*values)
-        yield self._address, len(grid.cells), ctypes.byref(vertices), grid.dimension, coefficients
+        kernel = ctypes.byref(self._kernel)
+        yield kernel, len(grid.cells), ctypes.byref(vertices), grid.dimension, coefficients
 
 
 class SystemMatrix:
@@ -113,18 +123,18 @@ class SystemMatrix:
         self.space = space
         self.petsc = _allocate(space)
         self._library = load_cell_loop(space.grid.comm)
-        self._set_blocks = petsc_function("MatSetValuesBlockedLocal")
-        self._fixed = np.zeros(space.local_size, dtype=bool)
+        self._set_blocks = address_of(petsc_function("MatSetValuesBlockedLocal"))
+        self.fixed = np.zeros(space.local_size, dtype=bool)
 
     @contextmanager
     def rebuilding(self, fixed: Mask | None = None) -> Iterator[None]:
         """Empty the matrix for the `add_` calls in the block. Fixed unknowns get the identity."""
-        self._fixed[:] = False if fixed is None else fixed
+        self.fixed[:] = False if fixed is None else fixed
         if self.petsc.isAssembled():
             self.petsc.zeroEntries()
         yield
         self.petsc.assemble()
-        self.add_diagonal(self._fixed[: self.space.owned_size])
+        self.add_diagonal(self.fixed[: self.space.owned_size])
 
     def add_form(self, form: CompiledForm, bindings: Bindings) -> None:
         with form.arguments(bindings) as arguments:
@@ -158,7 +168,7 @@ class SystemMatrix:
             self.petsc.handle,
             self._set_blocks,
             dofs.ctypes.data,
-            self._fixed.ctypes.data,
+            self.fixed.ctypes.data,
             dofs.shape[1],
             self.space.block_size,
             int(PETSc.InsertMode.ADD_VALUES),

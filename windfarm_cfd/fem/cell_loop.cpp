@@ -10,6 +10,13 @@
 using Index = PETSC_INDEX;
 using SetBlocks = int (*)(void*, Index, const Index*, Index, const Index*, const double*, int);
 
+// An FFC form, or else a hand-written function that takes its coefficients in their given order.
+struct Kernel {
+  const ufc::form* form;
+  void (*function)(double* tensor, const double* const* coefficients, const double* corners);
+  std::int64_t coefficients;
+};
+
 // Values that a cell picks through its row of `rows`; without `rows`, all cells see the same.
 struct CellData {
   const double* values;
@@ -31,12 +38,15 @@ namespace {
 
 class ElementKernel {
  public:
-  ElementKernel(const ufc::form* form, const CellData* vertices, std::int64_t dimension,
+  ElementKernel(const Kernel* source, const CellData* vertices, std::int64_t dimension,
                 const CellData* coefficients, std::int64_t tensor_size)
-      : integral_(form->create_default_cell_integral()), vertices_(*vertices),
+      : function_(source->function), vertices_(*vertices),
         dimension_(dimension), corners_(vertices->per_cell * dimension), tensor_(tensor_size) {
-    for (std::size_t i = 0; i < form->num_coefficients(); ++i) {
-      sources_.push_back(coefficients[form->original_coefficient_position(i)]);
+    const ufc::form* form = source->form;
+    if (form) integral_.reset(form->create_default_cell_integral());
+    const std::size_t count = form ? form->num_coefficients() : source->coefficients;
+    for (std::size_t i = 0; i < count; ++i) {
+      sources_.push_back(coefficients[form ? form->original_coefficient_position(i) : i]);
       gathered_.emplace_back(sources_.back().per_cell);
     }
     for (std::size_t i = 0; i < sources_.size(); ++i)
@@ -54,12 +64,14 @@ class ElementKernel {
       for (std::int64_t j = 0; j < source.per_cell; ++j)
         gathered_[i][j] = source.values[source.rows[cell * source.per_cell + j]];
     }
-    integral_->tabulate_tensor(tensor_.data(), pointers_.data(), corners_.data(), 0);
+    if (function_) function_(tensor_.data(), pointers_.data(), corners_.data());
+    else integral_->tabulate_tensor(tensor_.data(), pointers_.data(), corners_.data(), 0);
     return tensor_.data();
   }
 
  private:
   std::unique_ptr<ufc::cell_integral> integral_;
+  decltype(Kernel::function) function_;
   CellData vertices_;
   std::int64_t dimension_;
   std::vector<CellData> sources_;
@@ -106,10 +118,10 @@ class BlockInserter {
 extern "C" {
 
 // Without `cell_dofs`, every cell adds to the same entries: that integrates a functional.
-void add_form_to_vector(const ufc::form* form, std::int64_t cells, const CellData* vertices,
+void add_form_to_vector(const Kernel* source, std::int64_t cells, const CellData* vertices,
                         std::int64_t dimension, const CellData* coefficients,
                         const std::int32_t* cell_dofs, std::int64_t size, double* vector) {
-  ElementKernel kernel(form, vertices, dimension, coefficients, size);
+  ElementKernel kernel(source, vertices, dimension, coefficients, size);
   for (std::int64_t cell = 0; cell < cells; ++cell) {
     const double* tensor = kernel.tabulate(cell);
     for (std::int64_t i = 0; i < size; ++i)
@@ -117,11 +129,11 @@ void add_form_to_vector(const ufc::form* form, std::int64_t cells, const CellDat
   }
 }
 
-int add_form_to_matrix(const ufc::form* form, std::int64_t cells, const CellData* vertices,
+int add_form_to_matrix(const Kernel* source, std::int64_t cells, const CellData* vertices,
                        std::int64_t dimension, const CellData* coefficients,
                        const MatrixTarget* target) {
   const std::int64_t size = target->dofs_per_cell;
-  ElementKernel kernel(form, vertices, dimension, coefficients, size * size);
+  ElementKernel kernel(source, vertices, dimension, coefficients, size * size);
   BlockInserter inserter(target);
   for (std::int64_t cell = 0; cell < cells; ++cell)
     if (int status = inserter.add(cell, kernel.tabulate(cell))) return status;

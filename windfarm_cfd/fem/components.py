@@ -69,10 +69,7 @@ class Components:
     @cached_property
     def coordinates(self) -> Array:
         """Of the owned unknowns, as (unknown, axis)."""
-        nodes = self.space.node_coordinates(self.space.degrees[0])
-        coordinates = np.empty((self.space.local_size, nodes.shape[1]))
-        coordinates[self.projector.node_dofs] = nodes
-        return coordinates[: self.space.owned_size]
+        return self.space.block_coordinates()
 
     @cached_property
     def search_tree(self) -> Any:

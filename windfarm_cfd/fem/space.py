@@ -63,6 +63,13 @@ class Space:
             return vertices
         return np.vstack([vertices, vertices[self.grid.edges].mean(axis=1)])
 
+    def block_coordinates(self) -> Array:
+        """Where each owned block lies, in a space whose components share their nodes."""
+        nodes = self.node_coordinates(self.degrees[0])
+        coordinates = np.empty((len(self.global_blocks), nodes.shape[1]))
+        coordinates[self._node_dofs[0] // self.block_size] = nodes
+        return coordinates[: self.owned_size // self.block_size]
+
     def zeros(self) -> Array:
         return np.zeros(self.local_size)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
+from windfarm_cfd.fem.compiler import load_library
 from windfarm_cfd.flow.conditions import Conditions, build_conditions
 from windfarm_cfd.flow.model import Design, FlowModel, FlowProblem, Solution
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm
@@ -19,6 +21,8 @@ from windfarm_cfd.site import Site, Wind
 
 # With less of its kernel on the quadrature points than this, a rotor is not in the flow at all.
 _LEAST_SHARE = 0.01
+# Of area over speed: the size of the pressure diagonal that a preconditioner may assume.
+_PRESSURE_RATE = 0.1
 
 
 class SteadyModel(FlowModel):
@@ -27,7 +31,11 @@ class SteadyModel(FlowModel):
     def __init__(self, case: Case, site: Site, domain: Domain) -> None:
         super().__init__(case, site, domain)
         self.residual_form = CompiledForm(self.forms.residual, self.grid)
-        self.jacobian_form = CompiledForm(self.forms.jacobian, self.grid)
+        by_hand = None
+        if self.velocity.degree == 1 and case.function_space.quadrature_degree >= 2:
+            source = Path(__file__).with_name("linear_jacobian.cpp")
+            by_hand = load_library(source, self.grid.comm, DIMENSION=self.grid.dimension).tabulate
+        self.jacobian_form = CompiledForm(self.forms.jacobian, self.grid, by_hand)
 
     def problem(self, wind_index: int, design: Design) -> SteadyProblem:
         wind = self.site.winds[wind_index]
@@ -120,6 +128,17 @@ class SteadyProblem(FlowProblem):
         speed[dofs] = np.linalg.norm(state[dofs], axis=1, keepdims=True)
         speed[self.fixed] = 0.0
         return np.asarray(model.node_areas * speed[: model.space.owned_size])
+
+    @cached_property
+    def pressure_rates(self) -> Array | float:
+        """Without stabilisation: about the diagonal that eliminating the velocity would leave."""
+        model = self.model
+        if model.bindings(self.conditions.start, self.wind)[model.forms.stabilisation]:
+            return 0.0
+        areas, rates = model.space.to_local(model.node_areas), model.space.zeros()
+        beside = model.velocity.dofs[: len(model.pressure_dofs), 0]
+        rates[model.pressure_dofs] = -_PRESSURE_RATE * areas[beside] / self.wind.speed
+        return np.where(self.fixed, 0.0, rates)[: model.space.owned_size]
 
     def residual_scale(self) -> float:
         """The size that the residual would have if its terms did not cancel."""

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from windfarm_cfd.arrays import Array
+from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.fem.assembly import SystemMatrix
-from windfarm_cfd.fem.backend import PETSc
-from windfarm_cfd.fem.krylov import petsc_options
+from windfarm_cfd.fem.backend import MPI, PETSc
+from windfarm_cfd.solvers.preconditioners import (
+    CompleteFactors,
+    Multilevel,
+    Preconditioner,
+    Smoothing,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -25,24 +31,21 @@ class Method:
     """A preconditioner for GMRES."""
 
     name: str
-    fill_levels: int | None
-    """Of the incomplete factorisation; None for a complete one."""
-    damping: float
-    """How much of the convective rate is added to the diagonal before factorising.
-
-    Without upwinding, an incomplete factorisation of a fast flow is unstable. The damping goes
-    into the preconditioner alone, so the answer does not change.
-    """
+    smoothing: Smoothing | None
+    """None for a complete factorisation."""
     max_iterations: int
+    iterations_when_old: int
+    """How many iterations a preconditioner of an earlier matrix gets before it is renewed."""
+    has_levels: bool = True
 
 
-BLOCK_ILU = Method("block ILU(1)", 1, 0.2, 300)
-STRONG_ILU = Method("block ILU(2)", 2, 0.5, 600)
-MUMPS = Method("MUMPS", None, 0.0, 30)
+BLOCK_ILU = Method("block ILU(1)", Smoothing(1, 0.04), 300, 60)
+STRONG_ILU = Method("block ILU(2)", Smoothing(2, 0.08), 600, 60, has_levels=False)
+MUMPS = Method("MUMPS", None, 30, 20)
 
 _RESTART = 100
-# A complete factorisation costs about as much as this many iterations with an old one.
-_ITERATIONS_WITH_OLD_FACTORS = 15
+# The preconditioner is kept until Newton has taken steps worth this much of a cold residual.
+_MOST_DRIFT = 0.1
 
 
 class LinearSolver:
@@ -51,20 +54,34 @@ class LinearSolver:
     def __init__(self, matrix: SystemMatrix, methods: Sequence[Method]) -> None:
         self.matrix = matrix
         self.iterations = 0
+        space = matrix.space
         self._methods = list(methods)
-        self._rates: Array = np.zeros(matrix.space.owned_size)
-        self._preconditioner: PETSc.PC | None = None
-        self._factors_are_current = False
-        self._right_side = matrix.space.create_vector()
-        self._solution = matrix.space.create_vector()
+        self._rates: Array = np.zeros(space.owned_size)
+        self._fixed: Mask = np.zeros(space.owned_size, dtype=bool)
+        self._preconditioner: Preconditioner | None = None
+        self._drift: float | None = math.inf
+        self._right_side, self._solution = space.create_vector(), space.create_vector()
+        self._krylov = PETSc.KSP().create(space.grid.comm)
+        self._krylov.setOperators(matrix.petsc)
+        self._krylov.setType("gmres")
+        self._krylov.setGMRESRestart(_RESTART)
+        self._krylov.setPCSide(PETSc.PC.Side.RIGHT)
+        self._shell, self._adapter = self._krylov.getPC(), _Adapter()
+        self._shell.setType("python")
+        self._shell.setPythonContext(self._adapter)
 
     @property
     def method(self) -> Method:
         return self._methods[0]
 
-    def matrix_changed(self, convective_rates: Array) -> None:
-        self._rates = convective_rates
-        self._factors_are_current = False
+    def matrix_changed(self, rates: Array, drift: float = math.inf) -> None:
+        """`drift` is the relative residual that the flow has moved by since the last matrix."""
+        fixed = self.matrix.fixed[: len(rates)]
+        is_same = np.array_equal(fixed, self._fixed)
+        if not self.matrix.space.grid.comm.allreduce(is_same, op=MPI.LAND):
+            drift = math.inf
+        self._rates, self._fixed = rates, fixed.copy()
+        self._drift = (self._drift or 0.0) + drift
 
     def solve(
         self,
@@ -78,88 +95,79 @@ class LinearSolver:
         self._right_side.array[:] = right_side
         self._solution.array[:] = 0.0 if guess is None else guess
         self.iterations = 0
-        keeps_factors = self._preconditioner is not None and self.method.fill_levels is None
-        if keeps_factors and self._iterate(tolerance, transposed, _ITERATIONS_WITH_OLD_FACTORS):
+        may_keep = self._drift is not None and self._drift <= _MOST_DRIFT
+        if may_keep and self._iterate(tolerance, transposed, self.method.iterations_when_old):
             return np.array(self._solution.array_r)
         while True:
-            if not self._factors_are_current:
-                self._factorise()
-            if self._iterate(tolerance, transposed, self.method.max_iterations):
+            if self._renew() and self._iterate(tolerance, transposed, self.method.max_iterations):
                 return np.array(self._solution.array_r)
+            self._discard_preconditioner()
             if len(self._methods) == 1:
                 raise LinearSolveError(f"{self.method.name} could not solve with the Jacobian")
             failed = self._methods.pop(0)
             logger.info("  %s did not converge; going on with %s", failed.name, self.method.name)
-            self._discard_factors()
 
     def close(self) -> None:
         """Free the factors and the matrix, which PETSc 3.18 keeps after Python drops them."""
-        self._discard_factors()
-        for petsc_object in (self._right_side, self._solution, self.matrix.petsc):
-            petsc_object.destroy()
+        self._discard_preconditioner()
+        for each in (
+            self._shell,
+            self._krylov,
+            self._right_side,
+            self._solution,
+            self.matrix.petsc,
+        ):
+            each.destroy()
 
-    def _discard_factors(self) -> None:
+    def _discard_preconditioner(self) -> None:
         if self._preconditioner is not None:
-            self._preconditioner.destroy()
-        self._preconditioner, self._factors_are_current = None, False
+            self._preconditioner.close()
+        self._preconditioner = self._adapter.preconditioner = None
+        self._drift = math.inf
 
-    def _factorise(self) -> None:
-        matrix, damping = self.matrix, self.method.damping * self._rates
-        matrix.add_diagonal(damping)
-        is_new = self._preconditioner is None
+    def _renew(self) -> bool:
+        """Bring the preconditioner up to the matrix; a drift of None says that it is."""
+        if self._drift is None:
+            return True
+        method, matrix = self.method, self.matrix
         if self._preconditioner is None:
-            self._preconditioner = PETSc.PC().create(matrix.space.grid.comm)
-        with petsc_options(self._preconditioner, self._options()):
-            if is_new:
-                self._preconditioner.setOperators(matrix.petsc)
-                self._preconditioner.setFromOptions()
-            self._preconditioner.setReusePreconditioner(False)
-            self._preconditioner.setUp()
-            if self._preconditioner.getType() == "asm":
-                for subdomain in self._preconditioner.getASMSubKSP():
-                    subdomain.setUp()
-        self._preconditioner.setReusePreconditioner(True)
-        matrix.add_diagonal(-damping)
-        self._factors_are_current = True
-
-    def _options(self) -> dict[str, object]:
-        levels = self.method.fill_levels
-        if levels is None:
-            return {
-                "pc_type": "lu",
-                "pc_factor_mat_solver_type": "mumps",
-                "mat_mumps_icntl_14": 100,  # Percent of spare memory, for pivoting.
-                "mat_mumps_icntl_24": 1,  # Unstabilised equal-order elements have null pivots.
-            }
-        if self.matrix.space.grid.comm.size == 1:
-            return {"pc_type": "ilu", "pc_factor_levels": levels}
-        return {
-            "pc_type": "asm",
-            "sub_pc_type": "ilu",
-            "sub_pc_factor_levels": levels,
-            "sub_pc_factor_mat_ordering_type": "rcm",
-        }
+            if method.smoothing is None:
+                self._preconditioner = CompleteFactors(matrix.petsc)
+            else:
+                has_levels = method.has_levels and matrix.space.block_size > 1
+                coordinates = matrix.space.block_coordinates() if has_levels else None
+                self._preconditioner = Multilevel(matrix.petsc, coordinates, method.smoothing)
+            self._adapter.preconditioner = self._preconditioner
+        self._drift = None
+        return self._preconditioner.update(self._fixed, self._rates)
 
     def _iterate(self, tolerance: float, transposed: bool, max_iterations: int) -> bool:
         """Improve the solution in place; say whether it has reached the tolerance."""
-        krylov = PETSc.KSP().create(self.matrix.space.grid.comm)
-        krylov.setPC(self._preconditioner)
-        krylov.setType("gmres")
-        krylov.setGMRESRestart(_RESTART)
-        krylov.setPCSide(PETSc.PC.Side.RIGHT)
+        krylov, right_side = self._krylov, self._right_side
         krylov.setTolerances(rtol=tolerance, atol=1e-300, max_it=max_iterations)
         krylov.setInitialGuessNonzero(self._solution.norm() > 0)
-        (krylov.solveTranspose if transposed else krylov.solve)(self._right_side, self._solution)
+        (krylov.solveTranspose if transposed else krylov.solve)(right_side, self._solution)
         self.iterations += krylov.getIterationNumber()
-        krylov.destroy()
 
         # GMRES's own estimate is not to be trusted with an unstable preconditioner.
-        residual = self._right_side.duplicate()
-        matrix = self.matrix.petsc
-        (matrix.multTranspose if transposed else matrix.mult)(self._solution, residual)
-        residual.axpy(-1.0, self._right_side)
-        remaining, start = residual.norm(), self._right_side.norm()
-        residual.destroy()
+        product = self.matrix.times(self._solution.array_r, transposed=transposed)
+        remaining, start = self.matrix.space.norm(product - right_side.array_r), right_side.norm()
         if not remaining <= start:
-            self._solution.zeroEntries()
+            self._solution.array[:] = 0.0
         return bool(remaining <= 2 * tolerance * start)
+
+
+class _Adapter:
+    """Lets PETSc call a preconditioner of ours."""
+
+    preconditioner: Preconditioner | None = None
+
+    def apply(
+        self, _: PETSc.PC, given: PETSc.Vec, result: PETSc.Vec, *, back: bool = False
+    ) -> None:
+        assert self.preconditioner is not None
+        with np.errstate(all="ignore"):  # An unstable one overflows, and is then replaced.
+            result.array[:] = self.preconditioner.solve(given.array_r, back)
+
+    def applyTranspose(self, shell: PETSc.PC, given: PETSc.Vec, result: PETSc.Vec) -> None:
+        self.apply(shell, given, result, back=True)

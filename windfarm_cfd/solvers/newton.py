@@ -49,6 +49,7 @@ class NewtonAttempt:
         self.failure: str | None = None
         self._problem, self._linear, self._settings = problem, linear, settings
         self._space = problem.model.space
+        self._linearised_at = 0
         self._courant_number = settings.courant_number
         self._in_pseudo_time = math.isfinite(settings.courant_number)
 
@@ -94,7 +95,7 @@ class NewtonAttempt:
         except LinearSolveError as error:
             self.failure = str(error)
             step.zeroEntries()
-        # Factors left from another wind move fixed unknowns, which the residual would never show.
+        # The residual would never show that a fixed unknown had moved.
         step.array[self._problem.fixed[: self._space.owned_size]] = 0.0
         if self.residuals[-1] > _RELAXED_UNTIL:
             step.scale(self._settings.relaxation)
@@ -113,7 +114,10 @@ class NewtonAttempt:
                 fall = self.residuals[-2] / self.residuals[-1]
                 self._courant_number *= min(1.5 * fall, 10.0) if fall > 0.9 else fall
             self._linear.matrix.add_diagonal(rates / self._courant_number)
-        self._linear.matrix_changed(rates)
+        # A warm start's own residual tells how far the design has moved.
+        drift = sum(self.residuals[self._linearised_at : -1]) or self.residuals[0]
+        self._linearised_at = len(self.residuals) - 1
+        self._linear.matrix_changed(rates + self._problem.pressure_rates, drift)
 
     def _old_jacobian_will_do(self) -> bool:
         """With the last Jacobian, the residual falls half as much as in the last step."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -45,6 +46,7 @@ class SteadySolver:
         self.model = model
         self._linear = LinearSolver(SystemMatrix(model.space), _linear_methods(model))
         self._linearised_at: Array | None = None
+        self._latest_state: Array | None = None
 
     def solve(
         self,
@@ -60,7 +62,11 @@ class SteadySolver:
         for start, attempt in self._attempts(problem, guess, settings):
             state = attempt.run(start)
             if attempt.failure is None:
-                return problem.solution(state, tuple(attempt.residuals))
+                solution = problem.solution(state, tuple(attempt.residuals))
+                # The preconditioner belongs to this flow if Newton's method has just stepped to it.
+                has_stepped = isinstance(attempt, NewtonAttempt) and len(attempt.residuals) > 1
+                self._latest_state = solution.state if has_stepped else None
+                return solution
             logger.log(log_level, "  Not converged: %s.", attempt.failure)
         reached = f" at {attempt.residuals[-1]:.1e}" if attempt.residuals else ""
         raise ConvergenceError(
@@ -80,7 +86,9 @@ class SteadySolver:
         problem, space = solution.problem, self.model.space
         if self._linearised_at is not solution.state:
             problem.assemble_jacobian(solution.state, self._linear.matrix)
-            self._linear.matrix_changed(problem.convective_rates(solution.state))
+            rates = problem.convective_rates(solution.state) + problem.pressure_rates
+            is_latest = solution.state is self._latest_state
+            self._linear.matrix_changed(rates, drift=0.0 if is_latest else math.inf)
             self._linearised_at = solution.state
         free = ~problem.fixed[: space.owned_size]
         try:

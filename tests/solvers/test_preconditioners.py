@@ -1,0 +1,115 @@
+"""Our block factorisation and coarse levels, against PETSc's factorisation and dense algebra."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
+from windfarm_cfd.fem.backend import PETSc
+from windfarm_cfd.solvers.aggregation import Aggregation, bisect
+from windfarm_cfd.solvers.block_ilu import BlockIlu
+from windfarm_cfd.solvers.block_rows import BlockRows
+from windfarm_cfd.solvers.linear import BLOCK_ILU, LinearSolver
+from windfarm_cfd.solvers.preconditioners import Multilevel, Smoothing
+
+
+def as_sparse(matrix):
+    starts, columns, values = matrix.convert("aij", PETSc.Mat()).getValuesCSR()
+    return sparse.csr_matrix((values, columns, starts))
+
+
+def jacobian(model):
+    problem, matrix = model.problem(0, model.initial_design), SystemMatrix(model.space)
+    problem.assemble_jacobian(problem.conditions.start, matrix)
+    return problem, matrix
+
+
+@pytest.fixture(scope="module", params=[2, 3])
+def system(request, small_model):
+    problem, matrix = jacobian(small_model({"problem.viscosity": 200}, dimension=request.param))
+    return problem, matrix, np.random.default_rng(0).normal(size=len(problem.fixed))
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_hand_written_jacobian_is_that_of_the_ufl_form(small_model, dimension):
+    changes = {"boundary_conditions.inflow_angle": 2.0, "problem.use_25d_model": dimension == 2}
+    model = small_model({**changes, "problem.stability_eps": 0.7}, dimension=dimension)
+    state = np.random.default_rng(1).normal(size=model.space.local_size)
+    results = []
+    for form in (model.jacobian_form, CompiledForm(model.forms.jacobian, model.grid)):
+        matrix = SystemMatrix(model.space)
+        with matrix.rebuilding():
+            matrix.add_form(form, model.bindings(state, model.site.winds[0]))
+        results.append(as_sparse(matrix.petsc))
+    assert abs(results[0] - results[1]).max() < 1e-13 * abs(results[1]).max()
+
+
+@pytest.mark.parametrize("levels", [0, 1, 2])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_factors_are_petscs_to_single_precision(system, levels, transposed):
+    _, matrix, values = system
+    theirs = PETSc.PC().create()
+    theirs.setOperators(matrix.petsc)
+    theirs.setType("ilu")
+    theirs.setFactorLevels(levels)
+    given, expected = matrix.petsc.createVecs()
+    given.array[:] = values
+    (theirs.applyTranspose if transposed else theirs.apply)(given, expected)
+    ours = BlockIlu(BlockRows(matrix.petsc), levels)
+    assert ours.factorise(0.0, 0 * values)
+    error = ours.solve(values, transposed) - expected.array
+    assert np.linalg.norm(error) < 1e-5 * expected.norm()
+
+
+def test_complete_fill_inverts_the_upwinded_matrix(system):
+    _, matrix, values = system
+    plain, size = as_sparse(matrix.petsc).tocoo(), matrix.space.block_size
+    alike = sparse.csr_matrix(
+        (plain.data * (plain.row % size == plain.col % size), (plain.row, plain.col))
+    )
+    skew = abs(alike - alike.T) / 2
+    upwinded = plain + 0.3 * (sparse.diags(np.ravel(skew.sum(axis=1))) - skew)
+    factors = BlockIlu(BlockRows(matrix.petsc), 127)
+    assert factors.factorise(0.3, 2 + 0 * values)
+    solution = factors.solve(values, False)
+    assert upwinded @ solution + 2 * solution == pytest.approx(values, abs=2e-3)
+
+
+def test_the_coarse_matrix_is_the_galerkin_product(system):
+    problem, matrix, _ = system
+    lumping = Aggregation(BlockRows(matrix.petsc), matrix.space.block_coordinates())
+    lumping.update(problem.fixed)
+    coarse = np.random.default_rng(2).normal(size=len(lumping.fixed)) * ~lumping.fixed
+    fine = matrix.times(lumping.prolong(coarse))
+    assert lumping.through_matrix(coarse, False) == pytest.approx(fine)
+    assert as_sparse(lumping.matrix) @ coarse == pytest.approx(lumping.restrict(fine))
+
+
+def test_the_transposed_cycle_is_the_transpose(system):
+    problem, matrix, values = system
+    cycle = Multilevel(matrix.petsc, matrix.space.block_coordinates(), Smoothing(1, 0.04))
+    assert cycle.update(problem.fixed, 0 * values)
+    other = np.random.default_rng(3).normal(size=len(values))
+    assert other @ cycle.solve(values, False) == pytest.approx(values @ cycle.solve(other, True))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_aggregates_are_even_and_compact(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.random((rng.integers(500, 3000), 3))
+    labels = bisect(points, 16)
+    counts = np.bincount(labels)
+    assert 11 <= counts.min() <= counts.max() <= min(23, counts.min() + 1)
+    assert np.mean([np.ptp(points[labels == n], axis=0).max() for n in range(len(counts))]) < 0.45
+
+
+def test_iterations_grow_slowly_with_the_mesh(small_model):
+    iterations = []
+    for factor in (1, 3):
+        cells = {"domain.nx": 12 * factor, "domain.ny": 8 * factor, "domain.nz": 6 * factor}
+        problem, matrix = jacobian(small_model({**cells, "problem.viscosity": 0.1}, dimension=3))
+        linear, start = LinearSolver(matrix, [BLOCK_ILU]), problem.conditions.start
+        linear.matrix_changed(problem.convective_rates(start))
+        linear.solve(problem.residual(start), 1e-6)
+        iterations.append(linear.iterations)
+    assert iterations[1] < 2 * iterations[0]

@@ -1,0 +1,141 @@
+"""Approximate inverses of a Jacobian and of its transpose. Arrays are owned parts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Mask
+from windfarm_cfd.fem.assembly import multiply
+from windfarm_cfd.fem.backend import PETSc
+from windfarm_cfd.fem.krylov import petsc_options
+from windfarm_cfd.solvers.aggregation import Aggregation
+from windfarm_cfd.solvers.block_ilu import BlockIlu
+from windfarm_cfd.solvers.block_rows import BlockRows
+
+_COARSEST_NODES = 100
+# Each unit of caution adds the first upwinding once more, and this share of the rates.
+_DAMPING, _MOST_CAUTION = 0.05, 3
+_MOST_GROWTH = 1e3
+
+
+class Preconditioner(Protocol):
+    def update(self, fixed: Mask, rates: Array) -> bool:
+        """Follow the matrix; False if that fails.
+
+        Positive `rates` may be added in part to the diagonal, for stability. Negative ones stand in
+        for a pressure diagonal that the equations lack.
+        """
+
+    def solve(self, right_side: Array, transposed: bool) -> Array: ...
+
+    def close(self) -> None: ...
+
+
+class CompleteFactors:
+    """MUMPS."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._factors = PETSc.PC().create(matrix.getComm())
+        self._factors.setOperators(matrix)
+        self._vectors = matrix.createVecs()
+
+    def update(self, fixed: Mask, rates: Array) -> bool:
+        options = {
+            "pc_type": "lu",
+            "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_icntl_14": 100,  # Percent of spare memory, for pivoting.
+            "mat_mumps_icntl_24": 1,  # Unstabilised equal-order elements have null pivots.
+        }
+        with petsc_options(self._factors, options):
+            self._factors.setFromOptions()
+            self._factors.setReusePreconditioner(False)
+            self._factors.setUp()
+        self._factors.setReusePreconditioner(True)
+        return True  # A failure shows as a solve that does not converge.
+
+    def solve(self, right_side: Array, transposed: bool) -> Array:
+        given, solution = self._vectors
+        given.array[:] = right_side
+        (self._factors.applyTranspose if transposed else self._factors.apply)(given, solution)
+        return np.array(solution.array_r)
+
+    def close(self) -> None:
+        for petsc_object in (self._factors, *self._vectors):
+            petsc_object.destroy()
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    fill_levels: int
+    upwinding: float
+    """The share of full upwinding in the matrix that is factorised.
+
+    The equations have none, and in a fast flow their incomplete factors are unstable. It goes
+    into the preconditioner alone, so the answer does not change.
+    """
+
+
+# Lumping keeps the central differences but widens the cells, so coarse levels need more upwinding.
+_COARSE_SMOOTHING = Smoothing(fill_levels=2, upwinding=0.3)
+
+
+class Multilevel:
+    """A correction from the next coarser level, then an incomplete factorisation on this one.
+
+    The transposed solve is the same in reverse.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, coordinates: Array | None, smoothing: Smoothing) -> None:
+        """`coordinates` are those of the owned nodes. Without them there is no coarser level."""
+        self._rows = BlockRows(matrix)
+        self._upwinding, self._caution = smoothing.upwinding, 0
+        self._factors = BlockIlu(self._rows, smoothing.fill_levels)
+        self._coarser: Multilevel | None = None
+        nodes = matrix.getSize()[0] // self._rows.block_size
+        self._lumping: Aggregation | None = None
+        if coordinates is not None and nodes > _COARSEST_NODES * self._rows.comm.size:
+            self._lumping = Aggregation(self._rows, coordinates)
+
+    def update(self, fixed: Mask, rates: Array) -> bool:
+        self._rows.refresh()
+        while not self._factorise(rates):
+            if self._caution >= _MOST_CAUTION:
+                return False
+            self._caution = 2 * self._caution + 1
+        if (lumping := self._lumping) is None:
+            return True
+        lumping.update(fixed)
+        if self._coarser is None:
+            self._coarser = Multilevel(lumping.matrix, lumping.coordinates, _COARSE_SMOOTHING)
+        return self._coarser.update(lumping.fixed, lumping.restrict(rates) / 2)
+
+    def _factorise(self, rates: Array) -> bool:
+        """Whether the factors are stable. If not, they blow a vector up (Chow and Saad 1997)."""
+        shift = np.where(rates < 0, rates, self._caution * _DAMPING * rates)
+        if not self._factors.factorise(self._upwinding * (1 + self._caution), shift):
+            return False
+        probe = np.random.default_rng(0).random(len(rates))
+        with np.errstate(all="ignore"):
+            image = multiply(self._rows.matrix, self._factors.solve(probe, False))
+            after, before = self._rows.comm.allreduce(np.array([image @ image, probe @ probe]))
+        return bool(after < _MOST_GROWTH**2 * before)
+
+    def solve(self, right_side: Array, transposed: bool) -> Array:
+        lumping, coarser = self._lumping, self._coarser
+        if lumping is None or coarser is None:
+            return self._factors.solve(right_side, transposed)
+        if transposed:
+            smooth = self._factors.solve(right_side, True)
+            remainder = lumping.restrict(right_side) - lumping.through_matrix(smooth, True)
+            return smooth + lumping.prolong(coarser.solve(remainder, True))
+        coarse = coarser.solve(lumping.restrict(right_side), False)
+        smooth = self._factors.solve(right_side - lumping.through_matrix(coarse, False), False)
+        return smooth + lumping.prolong(coarse)
+
+    def close(self) -> None:
+        for part in (self._coarser, self._lumping, self._rows):
+            if part is not None:
+                part.close()
