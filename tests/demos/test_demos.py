@@ -8,6 +8,9 @@ import pytest
 
 import windfarm_cfd as wf
 from windfarm_cfd.site import build_site
+from windfarm_cfd.turbine import farm_blade, read_turbine
+from windfarm_cfd.turbine.document import load_document
+from windfarm_cfd.turbine.validation import validate
 
 DEMOS = Path(__file__).resolve().parents[2] / "demos"
 SHORT = {"optimization.max_iterations": 2}
@@ -22,6 +25,8 @@ REDUCED = {
     | {"solver.cfl_target": 4.0, "turbines.gauss_factor": 0.8},
     "chord_optimization": {"refine.refine_custom": {}, "solver.final_time": 3.0, **SHORT}
     | {"optimization.record_time": 2.0},
+    "farm_blade_design": {"refine.refine_custom": {}, "domain.nx": 12, "domain.ny": 10}
+    | {"turbines.thickness": 60, "optimization.max_iterations": 3},
     "blockage_constraint": {
         "domain.nx": 8,
         "domain.ny": 6,
@@ -77,6 +82,14 @@ def test_a_demo_shows_what_it_says(name, size):
         assert blade["chord_m"] == pytest.approx(result.optimization.steps[-1].controls)
         assert 2 <= blade["chord_m"].min() < blade["chord_m"].max() <= 6
         assert (result.folder / "plots/blade_design.png").exists()
+    if name == "farm_blade_design":
+        written = result.folder / "data/turbine_0.yaml"
+        assert not validate(load_document(written)).problems
+        blade = farm_blade(read_turbine(written))
+        table = np.genfromtxt(written.with_name("blade_design_0.csv"), delimiter=",", names=True)
+        chord = np.interp(table["span"], blade.span, blade.chord)
+        assert chord == pytest.approx(table["chord_m"], rel=0.01)
+        assert chord != pytest.approx(table["start_chord_m"], rel=0.05)
     if name == "blockage_constraint":
         (limit,) = case.optimization.flow_constraints
         assert result.objectives["box_blockage"] > limit.target - 1e-3

@@ -62,3 +62,15 @@ def test_spline_points_start_at_the_blade_and_keep_its_bounds(small_model, blade
 def test_more_points_than_nodes_are_refused(small_study, blade_disks):
     with pytest.raises(InputError, match=r"blade_points.*only 30 nodes"):
         small_study(["chord"], {**blade_disks, "optimization.blade_points": 31}, dimension=3)
+
+
+@pytest.mark.parametrize(("kind", "control"), [("disk", "axial"), ("blade_disk", "pitch")])
+def test_a_control_acts_on_the_regulation_of_every_wind(small_study, tmp_path, kind, control):
+    (tmp_path / "winds.csv").write_text("speed,angle\n8,0\n15,0\n")
+    turbines = {"type": kind, "windio": "IEA-15-240-RWT", "thickness": 60}
+    solver = {"type": "imported_inflow", "velocity_path": str(tmp_path / "winds.csv")}
+    changes = {"turbines": turbines, "solver": solver, "domain.z_range": [0, 450]}
+    study = small_study([control], changes, dimension=3, hubs=[(0, 0)])
+    light, strong = (each.powers[0] for each in study.sweep.solutions(study.model.initial_design))
+    assert 1 < strong / light < 0.6 * (15 / 8) ** 3
+    assert taylor_test(study).rate > 1.9

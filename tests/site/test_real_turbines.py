@@ -115,3 +115,8 @@ def test_lines_start_at_the_hub_and_say_what_they_leave_out(load, model):
 def test_bad_input_is_named(load, tmp_path, kind, keys, rows, message):
     with pytest.raises(InputError, match=message):
         build_site(load(kind, table(tmp_path, rows) if rows else None, **keys))
+
+
+def test_blade_disks_warn_of_a_flow_that_understates_their_power(load):
+    (notice,) = load("blade_disk", {"problem.turbulence_model": "smagorinsky"}).notices
+    assert "too low" in notice

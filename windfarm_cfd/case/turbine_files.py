@@ -54,3 +54,11 @@ def check_blade_disks(draft: Draft) -> None:
         draft.refuse("turbines.type", "blade_disk needs a 3D domain, as its swirl leaves the plane")
     if turbines.blade_segments == 1:
         draft.refuse("turbines.blade_segments", "must be at least 2 for a blade_disk")
+    if (
+        draft.problem
+        and not draft.is_unsteady
+        and draft.problem.turbulence_model in (None, "smagorinsky")
+    ):
+        remark = "without mixing_length, a steady flow of low viscosity ripples at a blade_disk, "
+        remark += "whose power can then be a quarter too low; check a lone turbine against BEM"
+        draft.notice("problem.turbulence_model", remark)
