@@ -26,7 +26,7 @@ class BlockRows:
         first, stop = matrix.getOwnershipRange()
         offset = 0
         if self.comm.size > 1:
-            self._overlap = PETSc.IS().createStride(stop - first, first, comm=PETSc.COMM_SELF)
+            self._overlap = PETSc.IS().createStride(stop - first, first, 1, PETSc.COMM_SELF)
             matrix.increaseOverlap(self._overlap, 1)
             self._overlap.sort()
             (self._local,) = matrix.createSubMatrices(self._overlap)
