@@ -157,6 +157,7 @@ solver:
   endpoint: false                  # Include the sweep's stop angle.
   velocity_path: null              # Table of time, speed, angle and optional weight.
   weights: null                    # The weight of each wind of a sweep in the total; 1 each unless given.
+  ranks_per_wind: null             # MPI ranks that solve one wind of a sweep together; as few as will do unless given.
   save_power: true                 # Write the table of turbine powers.
   nonlinear_solver: snes           # Newton's method with a line search, or with a fixed relaxation. (snes, newton)
   newton_relaxation: 1.0           # Multiplies each step of newton.

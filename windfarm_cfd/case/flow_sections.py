@@ -155,6 +155,9 @@ class Solver(Group):
     weights: Annotated[tuple[float, ...], Kind("list of numbers", _weights)] | None = key(
         None, "The weight of each wind of a sweep in the total; 1 each unless given."
     )
+    ranks_per_wind: Count | None = key(
+        None, "MPI ranks that solve one wind of a sweep together; as few as will do unless given."
+    )
     save_power: Flag = key(True, "Write the table of turbine powers.")
     nonlinear_solver: Literal["snes", "newton"] = key(
         "snes", "Newton's method with a line search, or with a fixed relaxation."

@@ -34,6 +34,11 @@ class Projector:
         owned = self.to_local(at_nodes)[: self.space.owned_size]
         return float(self.space.grid.total(self.mass.times(owned).sum()))
 
+    def close(self) -> None:
+        self._solver.close()
+        self.mass.petsc.destroy()
+        self.space.close()
+
     def to_local(self, at_nodes: Array) -> Array:
         local = self.space.zeros()
         local[self.node_dofs] = at_nodes

@@ -104,6 +104,10 @@ class Space:
     def norm(self, values: Array) -> float:
         return float(np.sqrt(self.dot(values, values)))
 
+    def close(self) -> None:
+        if (ghosted := vars(self).pop("_ghosted", None)) is not None:
+            ghosted.destroy()
+
     @cached_property
     def _ghosted(self) -> PETSc.Vec:
         return PETSc.Vec().createGhost(

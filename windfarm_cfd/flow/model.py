@@ -13,6 +13,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.case import Case
 from windfarm_cfd.fem.assembly import Bindings, Field
+from windfarm_cfd.fem.backend import PETSc
 from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.fem.projection import Projector
 from windfarm_cfd.fem.sampling import VectorUnknowns
@@ -65,6 +66,14 @@ class FlowModel:
             forms.wind_cos: math.cos(wind.angle),
             forms.wind_sin: math.sin(wind.angle),
         }
+
+    def close(self) -> None:
+        """Free PETSc's objects, and those that Python has dropped. Every rank must call this."""
+        for name in ("linear_projector", "velocity_projector"):
+            if (projector := vars(self).pop(name, None)) is not None:
+                projector.close()
+        self.space.close()
+        PETSc.garbage_cleanup(self.grid.comm)
 
     @cached_property
     def linear_projector(self) -> Projector:

@@ -17,6 +17,7 @@ from windfarm_cfd.mesh.periodic import PeriodicFaces
 from windfarm_cfd.mesh.resolution import warn_of_coarse_rotors
 from windfarm_cfd.mesh.shapes import periodic_axes
 from windfarm_cfd.mesh.simplices import find_rows
+from windfarm_cfd.mesh.whole import WholeMesh
 from windfarm_cfd.mesh.wind_entry import warn_of_wind_entry
 from windfarm_cfd.site import Site
 
@@ -25,9 +26,18 @@ logger = logging.getLogger(__name__)
 
 def build_domain(case: Case, site: Site, comm: MPI.Comm) -> Domain:
     """Make or read the mesh on rank 0 of `comm` and share it out. Every rank must call this."""
+    return share_domain(case, site, make_whole_mesh(case, site, comm), comm)
+
+
+def make_whole_mesh(case: Case, site: Site, comm: MPI.Comm) -> WholeMesh | None:
+    """The first half of `build_domain`. Every rank but the first gets None."""
+    make = import_mesh if case.domain.type == "imported" else generate_mesh
+    return on_first_rank(comm, lambda: make(case, site))
+
+
+def share_domain(case: Case, site: Site, whole: WholeMesh | None, comm: MPI.Comm) -> Domain:
+    """The second half, which each group of ranks may take on its own."""
     is_imported = case.domain.type == "imported"
-    make = import_mesh if is_imported else generate_mesh
-    whole = on_first_rank(comm, lambda: make(case, site))
     boundary = comm.bcast(whole.boundary if whole else None)
     mesh = distribute((whole.points, whole.cells) if whole else None, comm)
 

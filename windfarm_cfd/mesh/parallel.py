@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -31,6 +32,25 @@ def on_first_rank(comm: MPI.Comm, task: Callable[[], Result]) -> Result | None:
         raise
     comm.bcast(None)
     return result
+
+
+def abort_on_uncaught_errors(comm: MPI.Comm) -> None:
+    """A rank that dies alone would wait for the others in PETSc's exit, even under `-m mpi4py`."""
+    if comm.size > 1 and not isinstance(sys.excepthook, _Abort):
+        sys.excepthook = _Abort(sys.excepthook)
+
+
+class _Abort:
+    def __init__(self, report: Callable[..., Any]) -> None:
+        self._report = report
+
+    def __call__(self, *exception: object) -> None:
+        try:
+            self._report(*exception)
+            sys.stdout.flush()
+            sys.stderr.flush()
+        finally:
+            MPI.COMM_WORLD.Abort(1)
 
 
 def distribute(whole: Arrays | None, comm: MPI.Comm) -> dolfin.Mesh:

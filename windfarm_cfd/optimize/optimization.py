@@ -38,7 +38,8 @@ class History:
         step = OptimizationStep(len(self.steps), objective, tuple(controls.tolist()))
         self.steps.append(step)
         logger.info("Step %3d: %s = %.8g", step.number, self._study.targets[0].label, objective)
-        self._observer(step, *self._study.report(controls))
+        if self._study.can_report:
+            self._observer(step, *self._study.report(controls))
 
 
 def checks_totals(case: Case) -> bool:

@@ -20,28 +20,38 @@ class SteadyStudy(Study):
     def __init__(self, sweep: Sweep) -> None:
         super().__init__(sweep.model)
         self.sweep = sweep
+        self.can_report = sweep.groups.index == 0
 
     def evaluate(self, design: Design, accuracy: Accuracy, count: int) -> tuple[Array, Array]:
         values = np.zeros(len(self.targets))
         gradients = np.zeros((count, len(self.controls.entries)))
-        for wind, solution in enumerate(self.sweep.solutions(design, accuracy.flow, logging.DEBUG)):
-            weight = solution.problem.wind.weight
-            with self.taped(solution, self.targets) as (flow, recorded):
-                values += weight * np.array([float(value) for value in recorded])
-                self.require_numbers(values)
-                for target in range(count):
-                    reverse = partial(self._reverse, solution, (wind, target), accuracy.adjoint)
-                    gradients[target] += weight * flow.gradient(recorded[target], reverse)
+        shares = self.sweep.groups.share(partial(self._in_wind, design, accuracy, count))
+        for wind, (value, gradient) in zip(self.model.site.winds, shares, strict=True):
+            values += wind.weight * value
+            gradients += wind.weight * gradient
         return values, gradients
 
     def report(self, controls: Array) -> tuple[SteadySolution, dict[str, float]]:
-        """Of the last wind, whose flow is still at hand."""
+        """Of the last wind, whose flow is still at hand in the first group of ranks."""
         design, last = self.controls.design(controls), len(self.model.site.winds) - 1
         solution = self.sweep.solution(last, design, log_level=logging.DEBUG)
         return solution, self.objective_values(solution)
 
     def close(self) -> None:
         self.sweep.close()
+
+    def _in_wind(
+        self, design: Design, accuracy: Accuracy, count: int, wind: int
+    ) -> tuple[Array, Array]:
+        solution = self.sweep.solution(wind, design, accuracy.flow, logging.DEBUG)
+        gradients = np.zeros((count, len(self.controls.entries)))
+        with self.taped(solution, self.targets) as (flow, recorded):
+            values = np.array([float(value) for value in recorded])
+            self.require_numbers(values)
+            for target in range(count):
+                reverse = partial(self._reverse, solution, (wind, target), accuracy.adjoint)
+                gradients[target] = flow.gradient(recorded[target], reverse)
+        return values, gradients
 
     def _reverse(
         self,

@@ -35,6 +35,9 @@ FOR_DIFFERENCES = Accuracy(flow=1e-14, adjoint=1e-10)
 class Study(ABC):
     """The *targets* are the first objective, then the objective inside each flow constraint."""
 
+    can_report = True
+    """Whether this rank holds the flow that `report` gives."""
+
     def __init__(self, model: FlowModel) -> None:
         self.model = model
         options = model.case.optimization

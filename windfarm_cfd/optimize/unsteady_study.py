@@ -150,6 +150,7 @@ class UnsteadyStudy(Study):
         return tick.size if tick.number and tick.time >= timing.record_time else 0.0
 
     def close(self) -> None:
+        self.simulation.splitting.close()
         if self._trajectory is not None:
             self._trajectory.close()
 

@@ -25,6 +25,8 @@ class FieldFiles:
         self.steps: dict[str, list[tuple[float, str]]] = {}
         """Of each series, the time and the entry in its index; a restart keeps them."""
         self._xdmf_spaces: dict[int, Space] = {}
+        self._index_vtk = folder.journal.deferrable("pvd", self._index_vtk_now)
+        self._index_xdmf = folder.journal.deferrable("xdmf", self._index_xdmf_now)
 
     def add(self, series: str, time: float, values: Array) -> None:
         """Write one value, or one row of components, for each vertex."""
@@ -63,9 +65,8 @@ class FieldFiles:
         self, series: str, time: float, piece: vtk.Piece, values: Array | None, *, on_cells: bool
     ) -> None:
         folder, comm, name = self._folder, self._grid.comm, PurePosixPath(series).name
-        steps = self.steps.setdefault(series, [])
         data = {} if values is None else {name: values}
-        number = f"{len(steps):06d}"
+        number = self._number(series)
         endings = [f"{number}.vtu"]
         if comm.size > 1:
             endings = [f"_p{rank}_{number}.vtu" for rank in range(comm.size)]
@@ -79,8 +80,16 @@ class FieldFiles:
             entry = f"{number}.pvtu"
             index = vtk.parallel_index([name + end for end in endings], data, on_cells=on_cells)
             folder.write_text(series + entry, index)
-        steps.append((float(time), name + entry))
-        folder.write_text(f"{series}.pvd", vtk.collection(steps))
+        self._index_vtk(series, float(time), name + entry)
+
+    def _number(self, series: str) -> str:
+        """A group of ranks sees only some winds, each of which is one step of a series."""
+        wind = self._folder.journal.wind
+        return f"{len(self.steps.get(series, ())) if wind is None else wind:06d}"
+
+    def _index_vtk_now(self, series: str, time: float, entry: str) -> None:
+        self.steps.setdefault(series, []).append((time, entry))
+        self._folder.write_text(f"{series}.pvd", vtk.collection(self.steps[series]))
 
     def _add_xdmf(self, series: str, time: float, values: Array) -> None:
         """Each step has a file of its own, which is closed before the index names it."""
@@ -92,8 +101,8 @@ class FieldFiles:
         function = dolfin.Function(space.function_space, name=PurePosixPath(series).name)
         function.vector().set_local(local[: space.owned_size])
         function.vector().apply("insert")
-        folder, steps = self._folder, self.steps.setdefault(series, [])
-        path = folder.claim(f"{series}{len(steps):06d}.h5").with_suffix(".xdmf")
+        folder = self._folder
+        path = folder.claim(f"{series}{self._number(series)}.h5").with_suffix(".xdmf")
         with dolfin.XDMFFile(self._grid.comm, str(path)) as file:
             file.write(function, float(time))
         opening = grid = closing = ""
@@ -101,10 +110,14 @@ class FieldFiles:
             text = path.read_text("utf-8")
             opening, grid, closing = re.split(r'(<Grid [^>]*"Uniform".*?</Grid>)', text, flags=re.S)
             path.unlink()
-        steps.append((float(time), grid))
-        folder.write_text(
-            f"{series}.xdmf", opening + "\n".join(each for _, each in steps) + closing
-        )
+        self._index_xdmf(series, float(time), opening, grid, closing)
+
+    def _index_xdmf_now(
+        self, series: str, time: float, opening: str, grid: str, closing: str
+    ) -> None:
+        self.steps.setdefault(series, []).append((time, grid))
+        grids = "\n".join(each for _, each in self.steps[series])
+        self._folder.write_text(f"{series}.xdmf", opening + grids + closing)
 
     def _xdmf_space(self, components: int) -> Space:
         if components not in self._xdmf_spaces:

@@ -15,6 +15,7 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.case.companions import POLAR_FOLDER
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.output.journal import Entry, Journal
 
 _SUBFOLDERS = (
     "data/alm/angle_of_attack",
@@ -68,6 +69,9 @@ class RunFolder:
         self.root: Path = comm.bcast(find_root(case, resume=self.is_resumed))
         self._growing: set[str] = set()
         self._claimed: set[str] = set()
+        self.journal = Journal()
+        self._write_text = self.journal.deferrable("text", self._write_text_now)
+        self._append = self.journal.deferrable("append", self._append_now)
         failures: list[Problem] = []
         if self.is_writer:
             try:
@@ -82,6 +86,26 @@ class RunFolder:
                 failures = list(error.problems)
         if failures := comm.bcast(failures):
             raise InputError(failures)
+
+    @contextmanager
+    def for_wind(self, wind: int, group: MPI.Intracomm) -> Iterator[list[Entry]]:
+        """Within the block, the first rank of `group` writes the files that are this wind's alone.
+
+        Text waits in the list that is yielded, for `replay`. A lone group writes it at once.
+        """
+        if group.size == self.comm.size:
+            yield []
+            return
+        self.is_writer = group.rank == 0
+        try:
+            with self.journal.noting(wind) as entries:
+                yield entries
+        finally:
+            self.is_writer = self.comm.rank == 0
+
+    def replay(self, entries: list[Entry]) -> None:
+        if self.is_writer:
+            self.journal.replay(entries)
 
     def claim(self, relative: str) -> Path:
         """Return the path for a file that this run is about to write."""
@@ -108,19 +132,16 @@ class RunFolder:
 
     def write_text(self, relative: str, text: str) -> None:
         if self.is_writer:
-            with self.replacing(relative) as path:
-                path.write_text(text, encoding="utf-8")
+            self._write_text(relative, text)
 
     def append_row(self, relative: str, header: str, row: str) -> None:
         """Add a line to a table, which this run's first row starts afresh."""
-        opening = "" if relative in self._growing else header + "\n"
-        self.append_bytes(relative, f"{opening}{row}\n".encode())
+        if self.is_writer:
+            self._append(relative, f"{header}\n".encode(), f"{row}\n".encode())
 
     def append_bytes(self, relative: str, content: bytes) -> None:
         if self.is_writer:
-            with self.claim(relative).open("ab" if relative in self._growing else "wb") as file:
-                file.write(content)
-            self._growing.add(relative)
+            self._append(relative, b"", content)
 
     def has_written(self, relative: str) -> bool:
         return bool(self.comm.bcast(relative in self._claimed))
@@ -135,6 +156,16 @@ class RunFolder:
             "written": [*written, *self._claimed.intersection([RESTART_FILE])],
             "lengths": lengths,
         }
+
+    def _write_text_now(self, relative: str, text: str) -> None:
+        with self.replacing(relative) as path:
+            path.write_text(text, encoding="utf-8")
+
+    def _append_now(self, relative: str, opening: bytes, content: bytes) -> None:
+        is_new = relative not in self._growing
+        with self.claim(relative).open("wb" if is_new else "ab") as file:
+            file.write(opening + content if is_new else content)
+        self._growing.add(relative)
 
     def _rewind(self, state: dict[str, Any]) -> None:
         root = self.root.resolve()

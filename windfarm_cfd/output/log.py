@@ -15,11 +15,15 @@ class _RunLog(logging.Handler):
     def __init__(self, folder: RunFolder, name: str) -> None:
         super().__init__(logging.INFO)
         self.warnings: list[str] = []
+        self._is_first_rank, self._journal = folder.comm.rank == 0, folder.journal
+        self._pass_on = folder.journal.deferrable("log", _log_again)
         mode = "a" if folder.is_resumed else "w"
         self._file = folder.claim(name).open(mode, encoding="utf-8") if folder.is_writer else None
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
+        if not self._is_first_rank and self._journal.wind is not None:
+            self._pass_on(record.name, record.levelno, text)
         if record.levelno >= logging.WARNING:
             if text not in self.warnings:
                 self.warnings.append(text)
@@ -36,6 +40,10 @@ class _RunLog(logging.Handler):
         if self._file is not None:
             self._file.close()
         super().close()
+
+
+def _log_again(name: str, level: int, text: str) -> None:
+    logging.getLogger(name).log(level, "%s", text)
 
 
 class _Relay(logging.Handler):
@@ -68,7 +76,8 @@ def logging_to(folder: RunFolder, name: str = "log.txt") -> Iterator[list[str]]:
     logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
     logger.propagate = False
     logger.addHandler(log)
-    logger.addHandler(relay)
+    if folder.is_writer:
+        logger.addHandler(relay)
     try:
         yield log.warnings
     except WindfarmError as error:

@@ -32,7 +32,7 @@ class ObjectiveFiles:
     def add(
         self, step: int, solution: Solution, values: Mapping[str, float], time: float = 0.0
     ) -> None:
-        if not self._has_regions:
+        if not self._has_regions and solution.problem.wind is self._study.model.site.winds[0]:
             self._write_regions()
         tables.add_objectives(self._folder, step, solution.problem.wind.case_value, time, values)
         for objective, suffix in self._objectives():

@@ -24,6 +24,7 @@ class Tags:
     def __init__(self, folder: RunFolder, model: FlowModel, derived: DerivedFields) -> None:
         self._folder, self._model, self._derived = folder, model, derived
         self.groups: dict[str, Group] = {}
+        self._add = folder.journal.deferrable("tags", self._add_now)
 
     def add_setup(self, problem: FlowProblem, guess: Array) -> None:
         self._add("GenericWindFarm", self._farm())
@@ -61,7 +62,7 @@ class Tags:
     def add_gradient(self, gradient: Mapping[str, float]) -> None:
         self._add("OptimizationManager", {f"grad_{name}": v for name, v in gradient.items()})
 
-    def _add(self, name: str, values: Mapping[str, float]) -> None:
+    def _add_now(self, name: str, values: Mapping[str, float]) -> None:
         plain = {key: np.asarray(value).item() for key, value in values.items()}
         self.groups.setdefault(name, {}).update(plain)
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

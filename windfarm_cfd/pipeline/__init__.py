@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,14 @@ from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.flow.steady import SteadyModel
 from windfarm_cfd.flow.unsteady import UnsteadyModel
 from windfarm_cfd.mesh import Domain, build_domain, export_mesh
+from windfarm_cfd.mesh.build import make_whole_mesh, share_domain
+from windfarm_cfd.mesh.parallel import abort_on_uncaught_errors
 from windfarm_cfd.optimize.optimization import checks_totals, find_driver
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.optimize.unsteady_study import UnsteadyStudy
 from windfarm_cfd.output.field_files import FieldFiles
 from windfarm_cfd.output.folder import RESULTS_FILE, RunFolder, find_root
 from windfarm_cfd.output.log import logging_to
-from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.output.restart import read_index
 from windfarm_cfd.output.summary import power_table, results_json
 from windfarm_cfd.output.tables import write_floris_farm
@@ -31,6 +33,7 @@ from windfarm_cfd.pipeline.unsteady import UnsteadyStages
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Site, build_site
 from windfarm_cfd.solvers.sweep import Sweep
+from windfarm_cfd.solvers.wind_groups import WindGroups, even_group_size, ranks_to_hold
 
 logger = logging.getLogger(__name__)
 
@@ -41,22 +44,24 @@ def run(case: Case, *, resume: bool = False) -> Result:
     With `resume`, an unsteady run goes on from the last restart in its folder, if there is one.
     """
     comm, options = MPI.COMM_WORLD, case.optimization
+    abort_on_uncaught_errors(comm)
     site = _shared_site(case, comm)
     driver = find_driver(case) if options.optimize and not checks_totals(case) else None
     restart = read_index(find_root(case, resume=True), case, site, comm.size) if resume else None
     folder = RunFolder(case, comm, state=restart["files"] if restart else None)
-    with logging_to(folder) as warnings:
+    with closing(folder.journal), logging_to(folder) as warnings:
         _announce(case, site)
         if resume and restart is None:
             logger.warning("There is no restart file to resume from, so the run starts afresh.")
-        domain = build_domain(case, site, comm)
-        with closing(_prepare(case, site, domain, folder, restart)) as stages:
+        domain, groups = _domain_of_each_group(case, site, comm)
+        stages = _prepare(case, site, domain, groups, folder, restart)
+        with _closing_together(stages, groups):
             result = stages.solve_own_design()
             if options.uses_controls:
                 result = stages.differentiate(result)
             if driver is not None:
                 result = stages.optimize(result, driver)
-        result = replace(result, warnings=tuple(warnings))
+        result = replace(result, warnings=tuple(comm.bcast(warnings)))
         write_floris_farm(folder, case, result.turbines)
         folder.write_text(RESULTS_FILE, results_json(result))
         logger.info("Output: %s\n\n%s", folder.root, power_table(result))
@@ -66,10 +71,11 @@ def run(case: Case, *, resume: bool = False) -> Result:
 
 def make_mesh(case: Case) -> Path:
     """Build a case's mesh, and write it for viewing and for import. Returns the latter's folder."""
+    abort_on_uncaught_errors(MPI.COMM_WORLD)
     site = _shared_site(case, MPI.COMM_WORLD)
     folder = RunFolder(case, MPI.COMM_WORLD, clear=False)
     target = folder.root / "mesh" / "exported_mesh"
-    with logging_to(folder, "mesh/log.txt"):
+    with closing(folder.journal), logging_to(folder, "mesh/log.txt"):
         _announce(case, site)
         domain, wind = build_domain(case, site, folder.comm), site.winds[0]
         export_mesh(case, site, domain, target)
@@ -86,14 +92,45 @@ def _shared_site(case: Case, comm: MPI.Intracomm) -> Site:
     return replace(site, turbines=turbines, profile=profile, layout_bounds=bounds)
 
 
+def _domain_of_each_group(case: Case, site: Site, comm: MPI.Intracomm) -> tuple[Domain, WindGroups]:
+    """The mesh is made once, so that all groups have the same."""
+    whole, winds = make_whole_mesh(case, site, comm), len(site.winds)
+    size = case.solver.ranks_per_wind
+    if size is None and winds > 1 and comm.size > 1:
+        vertices = comm.bcast(len(whole.points) if whole else None)
+        size = even_group_size(comm.size, winds, ranks_to_hold(case, vertices, comm))
+    groups = WindGroups(comm, winds, size)
+    return share_domain(case, site, groups.to_leaders(whole), groups.comm), groups
+
+
 def _prepare(
-    case: Case, site: Site, domain: Domain, folder: RunFolder, restart: dict[str, Any] | None
+    case: Case,
+    site: Site,
+    domain: Domain,
+    groups: WindGroups,
+    folder: RunFolder,
+    restart: dict[str, Any] | None,
 ) -> Stages:
     if case.is_unsteady:
         study = UnsteadyStudy(UnsteadyModel(case, site, domain), folder.root)
         return UnsteadyStages(study, folder, restart)
-    steady = SteadyStudy(Sweep(SteadyModel(case, site, domain), folder.root))
-    return SteadyStages(steady, Recorder(folder, steady), folder.root)
+    steady = SteadyStudy(Sweep(SteadyModel(case, site, domain), folder.root, groups))
+    return SteadyStages(steady, folder)
+
+
+@contextmanager
+def _closing_together(stages: Stages, groups: WindGroups) -> Iterator[None]:
+    """Closing takes all ranks of a group. One that has failed alone would wait there for ever."""
+    is_together = True
+    try:
+        yield
+    except BaseException as error:
+        is_together = groups.comm.size == 1 or isinstance(error, ConvergenceError)
+        raise
+    finally:
+        if is_together:
+            stages.close()
+            groups.close()
 
 
 def _announce(case: Case, site: Site) -> None:

@@ -38,6 +38,7 @@ class Stages(ABC):
 
     def close(self) -> None:
         self._study.close()
+        self._model.close()
 
     def differentiate(self, result: Result) -> Result:
         study, options, controls = self._study, self._options, self._study.controls

@@ -44,7 +44,8 @@ class Splitting:
         self._is_free = ~model.held_pressures[: self._pressure_space.owned_size]
         self._momentum = SystemMatrix(self._rows.space)
         self._gradients, self._divergences = model.derivative_matrices()
-        self._poisson = KrylovSolver(model.laplacian().petsc, "cg", "multigrid")
+        self._laplacian = model.laplacian()
+        self._poisson = KrylovSolver(self._laplacian.petsc, "cg", "multigrid")
         self._mass = KrylovSolver(self._rows.projector.mass.petsc, "cg", "jacobi")
         first_row = self._momentum.petsc.getOwnershipRange()[0]
         self._fixed_rows = [
@@ -81,6 +82,12 @@ class Splitting:
         """For each derivative by the next flow, those by this flow and by the load."""
         self._model.assemble_momentum(flow.carrier, step_size, self._momentum)
         return [self._reverse(flow, tentative, step_size, each, tolerance) for each in by_next]
+
+    def close(self) -> None:
+        self._poisson.close()
+        self._mass.close()
+        self._laplacian.petsc.destroy()
+        self._momentum.petsc.destroy()
 
     def _reverse(
         self,

@@ -12,6 +12,7 @@ from windfarm_cfd.flow.model import Design
 from windfarm_cfd.flow.steady import SteadyModel, SteadySolution
 from windfarm_cfd.solvers.array_store import ArrayStore
 from windfarm_cfd.solvers.steady import SteadySolver
+from windfarm_cfd.solvers.wind_groups import WindGroups
 
 logger = logging.getLogger(__name__)
 
@@ -22,25 +23,18 @@ class Sweep:
     So the flow in one wind does not depend on which others are in the sweep.
     """
 
-    def __init__(self, model: SteadyModel, scratch: Path | None = None) -> None:
+    def __init__(
+        self, model: SteadyModel, scratch: Path | None = None, groups: WindGroups | None = None
+    ) -> None:
         self.model = model
+        self.groups = groups or WindGroups(model.domain.comm, len(model.site.winds))
         self.solver = SteadySolver(model)
         self.starts = ArrayStore(model.space.local_size, scratch)
         self._latest: tuple[tuple[int, Design, float], SteadySolution] | None = None
 
-    def solutions(
-        self, design: Design, tolerance: float | None = None, log_level: int = logging.INFO
-    ) -> Iterator[SteadySolution]:
-        winds = self.model.site.winds
-        for index, wind in enumerate(winds):
-            logger.log(
-                log_level,
-                "Solving%s: %.4g m/s towards %.4g rad",
-                f" wind {index + 1} of {len(winds)}" if len(winds) > 1 else "",
-                wind.speed,
-                wind.angle,
-            )
-            yield self.solution(index, design, tolerance, log_level)
+    def solutions(self, design: Design) -> Iterator[SteadySolution]:
+        """Of every wind, in this group of ranks."""
+        return (self.solution(index, design) for index in range(len(self.model.site.winds)))
 
     def solution(
         self,
@@ -49,6 +43,14 @@ class Sweep:
         tolerance: float | None = None,
         log_level: int = logging.INFO,
     ) -> SteadySolution:
+        winds = self.model.site.winds
+        logger.log(
+            log_level,
+            "Solving%s: %.4g m/s towards %.4g rad",
+            f" wind {wind_index + 1} of {len(winds)}" if len(winds) > 1 else "",
+            winds[wind_index].speed,
+            winds[wind_index].angle,
+        )
         tolerance = min(tolerance or np.inf, self.model.case.solver.tolerance)
         if self._latest is not None:
             (latest_wind, latest_design, reached), latest = self._latest
