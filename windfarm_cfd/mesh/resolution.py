@@ -53,7 +53,7 @@ def warn_of_coarse_rotors(turbines: Sequence[Turbine], resolutions: np.ndarray) 
             "Each pass of refine.turbine_num doubles the figure.",
             coarse,
             len(resolutions),
-            turbines[int(resolutions.argmin())].name,
+            turbines[int(resolutions.round(6).argmin())].name,  # Round-off must not break a tie.
             resolutions.min(),
             MIN_CELLS_PER_DIAMETER,
         )

@@ -85,7 +85,7 @@ class SteadyStages(Stages):
 
 def _warn_of_misjudged_rotors(design: Design, shares: Array, which: str) -> None:
     """`shares` has a row for each wind, of how much of each rotor the mesh sees."""
-    errors = np.abs(shares - 1)
+    errors = np.abs(shares - 1).round(9)  # Round-off must not break a tie.
     if count := np.count_nonzero((errors > _KERNEL_ERROR).any(axis=0)):
         wind, worst = np.unravel_index(errors.argmax(), errors.shape)
         logger.warning(
