@@ -83,6 +83,12 @@ class NewtonAttempt:
             if snes.getConvergedReason() <= 0 and self.failure is None:
                 self.failure = "no step lowered the residual"
             return space.to_local(state.array_r)
+        except PETSc.Error as error:
+            # PETSc 3.22 wraps what a callback raises, such as a lack of memory.
+            cause: BaseException = error
+            while isinstance(cause, PETSc.Error) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
         finally:
             # PETSc may put off freeing a dropped handle for good, and `step` holds the problem.
             for petsc_object in (step, krylov, snes, state, residual):
