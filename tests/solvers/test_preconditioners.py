@@ -62,17 +62,18 @@ def test_the_factors_are_petscs_to_single_precision(system, levels, transposed):
 
 
 def test_complete_fill_inverts_the_upwinded_matrix(system):
-    _, matrix, values = system
+    problem, matrix, values = system
+    shift = np.where(problem.model.is_pressure, -1.0, 2.0)
     plain, size = as_sparse(matrix.petsc).tocoo(), matrix.space.block_size
     alike = sparse.csr_matrix(
         (plain.data * (plain.row % size == plain.col % size), (plain.row, plain.col))
     )
     skew = abs(alike - alike.T) / 2
     upwinded = plain + 0.3 * (sparse.diags(np.ravel(skew.sum(axis=1))) - skew)
-    factors = BlockIlu(BlockRows(matrix.petsc), 127)
-    assert factors.factorise(0.3, 2 + 0 * values)
+    factors = BlockIlu(BlockRows(matrix.petsc), 60)
+    assert factors.factorise(0.3, shift)
     solution = factors.solve(values, False)
-    assert upwinded @ solution + 2 * solution == pytest.approx(values, abs=2e-3)
+    assert upwinded @ solution + shift * solution == pytest.approx(values, abs=2e-3)
 
 
 def test_the_coarse_matrix_is_the_galerkin_product(system):

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import gc
+import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from windfarm_cfd.errors import InputError, Problem
@@ -14,16 +18,18 @@ if TYPE_CHECKING:
 
 def run(options: Namespace) -> None:
     """Solve a case, and optimise it if it asks for that."""
-    case = _load(options)
-    from windfarm_cfd import pipeline
+    with _starting_up():
+        case = _load(options)
+        from windfarm_cfd import pipeline
 
     pipeline.run(case, resume=options.resume)
 
 
 def mesh(options: Namespace) -> None:
     """Build the mesh of a case and export it."""
-    case = _load(options)
-    from windfarm_cfd import pipeline
+    with _starting_up():
+        case = _load(options)
+        from windfarm_cfd import pipeline
 
     pipeline.make_mesh(case)
 
@@ -46,6 +52,21 @@ def defaults(options: Namespace) -> None:
     from windfarm_cfd.case import defaults_yaml
 
     print(defaults_yaml(), end="")
+
+
+@contextmanager
+def _starting_up() -> Iterator[None]:
+    """Imports make many objects and no garbage. Looking for some would slow them by a fifth."""
+    # Else Open MPI starts a daemon for a serial run, in case that should spawn ranks.
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    is_first = "windfarm_cfd.pipeline" not in sys.modules
+    gc.disable()
+    try:
+        yield
+    finally:
+        if is_first:
+            gc.freeze()
+        gc.enable()
 
 
 def _load(options: Namespace) -> Case:

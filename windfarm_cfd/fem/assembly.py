@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,7 @@ from windfarm_cfd.fem.compiler import (
 )
 from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.fem.space import Space
+from windfarm_cfd.fem.storage import Storage, check
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,9 @@ class SystemMatrix:
         self._library = load_cell_loop(space.grid.comm)
         self._set_blocks = address_of(petsc_function("MatSetValuesBlockedLocal"))
         self.fixed = np.zeros(space.local_size, dtype=bool)
+        self._storage: Storage | None = None
+        # Cells in the order of their rows, so that the matrix passes through the cache once.
+        self._cell_order = np.argsort(space.cell_dofs[:, 0], kind="stable").astype(np.int32)
 
     @contextmanager
     def rebuilding(self, fixed: Mask | None = None) -> Iterator[None]:
@@ -132,13 +136,14 @@ class SystemMatrix:
         self.fixed[:] = False if fixed is None else fixed
         if self.petsc.isAssembled():
             self.petsc.zeroEntries()
+            self._storage = self._storage or Storage(self.petsc.getDiagonalBlock())
         yield
         self.petsc.assemble()
         self.add_diagonal(self.fixed[: self.space.owned_size])
 
     def add_form(self, form: CompiledForm, bindings: Bindings) -> None:
-        with form.arguments(bindings) as arguments:
-            _check(self._library.add_form_to_matrix(*arguments, ctypes.byref(self._target())))
+        with form.arguments(bindings) as arguments, self._target() as target:
+            check(self._library.add_form_to_matrix(*arguments, target))
 
     def add_cell_tensors(self, cells: Indices, tensors: Array) -> None:
         """Add one matrix for each of `cells`, with rows and columns in UFC's order."""
@@ -147,11 +152,9 @@ class SystemMatrix:
             raise ValueError(f"Cell matrices have the shape {tensors.shape}.")
         cells = np.ascontiguousarray(cells, dtype=np.int32)
         tensors = np.ascontiguousarray(tensors, dtype=float)
-        _check(
-            self._library.add_tensors_to_matrix(
-                len(cells), cells.ctypes.data, tensors.ctypes.data, ctypes.byref(self._target())
-            )
-        )
+        with self._target() as target:
+            arguments = (len(cells), cells.ctypes.data, tensors.ctypes.data, target)
+            check(self._library.add_tensors_to_matrix(*arguments))
 
     def add_diagonal(self, owned: Array) -> None:
         diagonal = self.space.create_vector()
@@ -162,17 +165,27 @@ class SystemMatrix:
     def times(self, owned: Array, *, transposed: bool = False) -> Array:
         return multiply(self.petsc, owned, transposed=transposed)
 
-    def _target(self) -> MatrixTarget:
-        dofs = self.space.cell_dofs
-        return MatrixTarget(
-            self.petsc.handle,
-            self._set_blocks,
-            dofs.ctypes.data,
-            self.fixed.ctypes.data,
-            dofs.shape[1],
-            self.space.block_size,
-            int(PETSc.InsertMode.ADD_VALUES),
+    @contextmanager
+    def _target(self) -> Iterator[Any]:
+        dofs, storage = self.space.cell_dofs, self._storage
+        target = MatrixTarget(
+            matrix=self.petsc.handle,
+            set_blocks=self._set_blocks,
+            cell_dofs=dofs.ctypes.data,
+            fixed=self.fixed.ctypes.data,
+            dofs_per_cell=dofs.shape[1],
+            block_size=self.space.block_size,
+            add_mode=int(PETSc.InsertMode.ADD_VALUES),
+            cell_order=self._cell_order.ctypes.data,
         )
+        with storage.values() if storage else nullcontext() as values:
+            if storage and values is not None:
+                target.owned_nodes, target.values = len(storage.starts) - 1, values.ctypes.data
+                target.starts, target.columns = (
+                    storage.starts.ctypes.data,
+                    storage.columns.ctypes.data,
+                )
+            yield ctypes.byref(target)
 
 
 def multiply(matrix: PETSc.Mat, owned: Array, *, transposed: bool = False) -> Array:
@@ -183,11 +196,6 @@ def multiply(matrix: PETSc.Mat, owned: Array, *, transposed: bool = False) -> Ar
     given.destroy()
     product.destroy()
     return values
-
-
-def _check(status: int) -> None:
-    if status:
-        raise PETSc.Error(status)
 
 
 def _allocate(space: Space) -> PETSc.Mat:

@@ -32,6 +32,12 @@ struct MatrixTarget {
   std::int64_t dofs_per_cell;
   std::int64_t block_size;
   std::int64_t add_mode;
+  // Once the matrix has been assembled: PETSc's storage of the blocks between owned nodes.
+  std::int64_t owned_nodes;
+  const Index* starts;
+  const Index* columns;
+  double* values;
+  const std::int32_t* cell_order;
 };
 
 namespace {
@@ -91,8 +97,19 @@ class BlockInserter {
       source_[i] = (i % target_.block_size) * nodes_ + i / target_.block_size;
   }
 
-  int add(std::int64_t cell, const double* tensor) {
+  INLINE int add(std::int64_t cell, const double* tensor) {
     const std::int32_t* dofs = target_.cell_dofs + cell * size_;
+    bool is_owned = true;
+    for (std::int64_t i = 0; i < nodes_; ++i) {
+      blocks_[i] = target_.block_size == 4 ? dofs[i] >> 2 : dofs[i] / int(target_.block_size);
+      is_owned &= blocks_[i] < target_.owned_nodes;
+    }
+    if (is_owned) {
+      if (size_ == 16 && nodes_ == 4) return add_in_place<4, 4>(tensor);
+      if (size_ == 9 && nodes_ == 3) return add_in_place<3, 3>(tensor);
+      if (size_ == 4 && nodes_ == 4) return add_in_place<1, 4>(tensor);
+      if (size_ == 15 && nodes_ == 15) return add_in_place<1, 15>(tensor);
+    }
     for (std::int64_t i = 0; i < size_; ++i)
       for (std::int64_t j = 0; j < size_; ++j)
         values_[i * size_ + j] = tensor[source_[i] * size_ + source_[j]];
@@ -100,12 +117,43 @@ class BlockInserter {
       if (!target_.fixed[dofs[source_[i]]]) continue;
       for (std::int64_t j = 0; j < size_; ++j) values_[i * size_ + j] = values_[j * size_ + i] = 0;
     }
-    for (std::int64_t i = 0; i < nodes_; ++i) blocks_[i] = dofs[i] / target_.block_size;
     return target_.set_blocks(target_.matrix, nodes_, blocks_.data(), nodes_, blocks_.data(),
                               values_.data(), target_.add_mode);
   }
 
  private:
+  // For the common elements, of N nodes with B unknowns each: several times faster than going
+  // through PETSc, which stores each block by columns.
+  template <int B, int N>
+  INLINE int add_in_place(const double* __restrict tensor) {
+    Index nodes[N];
+    double is_free[N][B];
+    for (int a = 0; a < N; ++a) {
+      nodes[a] = blocks_[a];
+      for (int i = 0; i < B; ++i) is_free[a][i] = !target_.fixed[std::int64_t(nodes[a]) * B + i];
+    }
+    for (int a = 0; a < N; ++a) {
+      const Index first = target_.starts[nodes[a]], last = target_.starts[nodes[a] + 1] - 1;
+      Index places[N] = {};
+      for (Index entry = first; entry < last; ++entry) {
+#pragma omp simd
+        for (int b = 0; b < N; ++b) places[b] += target_.columns[entry] < nodes[b];
+      }
+      for (int b = 0; b < N; ++b) {
+        if (target_.columns[first + places[b]] != nodes[b]) return OUT_OF_RANGE;
+        double* __restrict block = target_.values + std::int64_t(first + places[b]) * B * B;
+        const double* __restrict source = tensor + a * B * N + b;
+#pragma GCC unroll 16
+        for (int k = 0; k < B * B; ++k) {
+          const int i = k % B, j = k / B;
+          block[k] += is_free[a][i] * is_free[b][j] * source[(i * N * B + j) * N];
+        }
+      }
+    }
+    return 0;
+  }
+
+  static constexpr int OUT_OF_RANGE = 63;  // PETSc's code.
   MatrixTarget target_;
   std::int64_t size_, nodes_;
   std::vector<std::int64_t> source_;
@@ -129,14 +177,14 @@ void add_form_to_vector(const Kernel* source, std::int64_t cells, const CellData
   }
 }
 
-int add_form_to_matrix(const Kernel* source, std::int64_t cells, const CellData* vertices,
+VECTORISED int add_form_to_matrix(const Kernel* source, std::int64_t cells, const CellData* vertices,
                        std::int64_t dimension, const CellData* coefficients,
                        const MatrixTarget* target) {
   const std::int64_t size = target->dofs_per_cell;
   ElementKernel kernel(source, vertices, dimension, coefficients, size * size);
   BlockInserter inserter(target);
-  for (std::int64_t cell = 0; cell < cells; ++cell)
-    if (int status = inserter.add(cell, kernel.tabulate(cell))) return status;
+  for (const std::int32_t* cell = target->cell_order; cell < target->cell_order + cells; ++cell)
+    if (int status = inserter.add(*cell, kernel.tabulate(*cell))) return status;
   return 0;
 }
 

@@ -55,6 +55,11 @@ class MatrixTarget(ctypes.Structure):
         ("dofs_per_cell", ctypes.c_int64),
         ("block_size", ctypes.c_int64),
         ("add_mode", ctypes.c_int64),
+        ("owned_nodes", ctypes.c_int64),
+        ("starts", ctypes.c_void_p),
+        ("columns", ctypes.c_void_p),
+        ("values", ctypes.c_void_p),
+        ("cell_order", ctypes.c_void_p),
     )
 
 

@@ -49,8 +49,9 @@ class DerivedFields:
         return np.array(integrals) / self._model.grid.volume
 
     def mean_eddy_viscosity(self, state: Array, wind: Wind) -> float:
-        grid = self._model.grid
-        return float(grid.total(self._turbulence_loads(state, wind)[0].sum())) / grid.volume
+        model = self._model
+        integral = CompiledForm(model.forms.eddy_viscosity * model.forms.dx, model.grid)
+        return integral.integrate(model.bindings(state, wind)) / model.grid.volume
 
     def mean_force(self, load: Array) -> Array:
         grid = self._model.grid

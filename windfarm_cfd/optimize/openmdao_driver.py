@@ -53,7 +53,7 @@ def run_slsqp(problem: ScaledProblem, tolerance: float, max_iterations: int) -> 
     driver = om.ScipyOptimizeDriver(
         optimizer="SLSQP",
         tol=problem.slsqp_accuracy(tolerance),
-        maxiter=max_iterations,
+        maxiter=max_iterations + 1,
         disp=False,
     )
     return _run(problem, driver)

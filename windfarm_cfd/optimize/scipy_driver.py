@@ -17,6 +17,7 @@ def run_slsqp(problem: ScaledProblem, tolerance: float, max_iterations: int) -> 
         return problem.objective_gradient(point)
 
     constraint = {"type": "ineq", "fun": problem.margins, "jac": problem.margin_jacobian}
+    # SciPy counts the start as SLSQP's first iteration.
     with warnings.catch_warnings():
         # It oversteps a bound by round-off at times, and SciPy clips the point.
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -27,7 +28,7 @@ def run_slsqp(problem: ScaledProblem, tolerance: float, max_iterations: int) -> 
             method="SLSQP",
             bounds=Bounds(problem.lower, problem.upper),
             constraints=[constraint] if problem.constraint_names else [],
-            options={"ftol": problem.slsqp_accuracy(tolerance), "maxiter": max_iterations},
+            options={"ftol": problem.slsqp_accuracy(tolerance), "maxiter": max_iterations + 1},
         )
     return bool(result.success), str(result.message)
 

@@ -25,8 +25,9 @@ from windfarm_cfd.solvers.unsteady import Instant, Progress, RunningMean, Simula
 
 logger = logging.getLogger(__name__)
 
-# Each linear solve of a step is relative to that step's change, so this is round-off already.
-_TIGHTEST_TOLERANCE = 1e-12
+# A step's linear solves are relative to its change, which is about a hundredth of the flow.
+_FLOW_OVER_CHANGE = 100.0
+_TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-12, 1e-3
 
 
 @dataclass
@@ -69,7 +70,8 @@ class UnsteadyStudy(Study):
         self._is_latest_on_disk = False
 
     def new_run(self, design: Design, tolerance: float = 1.0) -> Run:
-        tolerance = max(min(tolerance, self.model.case.solver.tolerance), _TIGHTEST_TOLERANCE)
+        tolerance = _FLOW_OVER_CHANGE * min(tolerance, self.model.case.solver.tolerance)
+        tolerance = min(max(tolerance, _TIGHTEST_TOLERANCE), _LOOSEST_TOLERANCE)
         measures = RunningMean(np.zeros(len(self._measured)))
         rotors = RunningMean(np.zeros((2, len(design.turbines))))
         return Run(design, tolerance, self.simulation.start(), measures, rotors)

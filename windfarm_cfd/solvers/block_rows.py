@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import ctypes
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
-from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.arrays import Array
 from windfarm_cfd.fem.backend import PETSc
-from windfarm_cfd.fem.compiler import petsc_function
+from windfarm_cfd.fem.storage import Storage
 
 
 class BlockRows:
@@ -41,7 +37,8 @@ class BlockRows:
         self.owned = slice(offset, offset + stop - first)
         """This rank's unknowns, among those with the overlap."""
         self.owned_nodes = slice(offset // self.block_size, self.owned.stop // self.block_size)
-        self.starts, self.columns = self._pattern()
+        storage = Storage(self._local)
+        self.starts, self.columns, self.values = storage.starts, storage.columns, storage.values
 
     def refresh(self) -> None:
         """Follow a change of the matrix's values."""
@@ -56,27 +53,7 @@ class BlockRows:
         self._scatter.scatter(self._owned_vector, self._local_vector)
         return np.array(self._local_vector.array_r)
 
-    @contextmanager
-    def values(self) -> Iterator[Array]:
-        """PETSc's own storage, with one row for each block, which is stored by columns."""
-        kind = "BAIJ" if self.block_size > 1 else "AIJ"
-        handle, pointer = ctypes.c_void_p(self._local.handle), ctypes.POINTER(ctypes.c_double)()
-        _call(f"MatSeq{kind}GetArray", handle, ctypes.byref(pointer))
-        try:
-            yield np.ctypeslib.as_array(pointer, (len(self.columns), self.block_size**2))
-        finally:
-            _call(f"MatSeq{kind}RestoreArray", handle, ctypes.byref(pointer))
-
     def close(self) -> None:
         if self.comm.size > 1:
             for each in (self._scatter, self._owned_vector, self._local_vector, self._local):
                 each.destroy()
-
-    def _pattern(self) -> tuple[Indices, Indices]:
-        starts, columns = self._local.getRowIJ(compressed=self.block_size > 1)
-        return np.array(starts), np.array(columns)
-
-
-def _call(name: str, *arguments: object) -> None:
-    if status := petsc_function(name)(*arguments):
-        raise PETSc.Error(status)
