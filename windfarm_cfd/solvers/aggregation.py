@@ -43,8 +43,8 @@ class Aggregation:
         size = self._rows.block_size
         self._is_free = 1.0 - fixed.reshape(-1, size)
         with self._rows.values() as values:
-            by_columns = self._product.add(values[self._entries]).reshape(-1, size, size)
-        blocks = by_columns.transpose(0, 2, 1) * self._is_free[self._product.rows][:, :, None]
+            blocks = self._product.add(values[self._entries]).reshape(-1, size, size)
+        blocks *= self._is_free[self._product.rows][:, None, :]
         self._product.fill(self._matrix_times_copy, blocks)
         coarse = self._galerkin.add(blocks.reshape(-1, size**2)).reshape(-1, size, size)
         self.fixed: Array = (self._sum @ self._is_free == 0).ravel()
@@ -88,10 +88,11 @@ class _Merge:
         is_inside = (first <= self.columns) & (self.columns < first + owned_columns)
         inside = np.bincount(self.rows[is_inside], minlength=height).astype(PETSc.IntType)
         matrix.setPreallocationNNZ((inside, np.diff(self._starts) - inside))
+        matrix.setOption(PETSc.Mat.Option.ROW_ORIENTED, False)  # As the fine blocks are stored.
         return matrix
 
     def fill(self, matrix: PETSc.Mat, blocks: Array) -> None:
-        matrix.setValuesBlockedCSR(self._starts, self.columns, np.ascontiguousarray(blocks))
+        matrix.setValuesBlockedCSR(self._starts, self.columns, blocks)
         matrix.assemble()
 
 

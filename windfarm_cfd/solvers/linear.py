@@ -43,7 +43,8 @@ BLOCK_ILU = Method("block ILU(1)", Smoothing(1, 0.04), 300, 60)
 STRONG_ILU = Method("block ILU(2)", Smoothing(2, 0.08), 600, 60, has_levels=False)
 MUMPS = Method("MUMPS", None, 30, 20)
 
-_RESTART = 100
+_RESTART = 60
+_ITERATIONS_PER_DIGIT = 20
 # The preconditioner is kept until Newton has taken steps worth this much of a cold residual.
 _MOST_DRIFT = 0.1
 
@@ -60,6 +61,7 @@ class LinearSolver:
         self._fixed: Mask = np.zeros(space.owned_size, dtype=bool)
         self._preconditioner: Preconditioner | None = None
         self._drift: float | None = math.inf
+        self._is_impatient = True
         self._right_side, self._solution = space.create_vector(), space.create_vector()
         self._krylov = PETSc.KSP().create(space.grid.comm)
         self._krylov.setOperators(matrix.petsc)
@@ -99,8 +101,16 @@ class LinearSolver:
         if may_keep and self._iterate(tolerance, transposed, self.method.iterations_when_old):
             return np.array(self._solution.array_r)
         while True:
-            if self._renew() and self._iterate(tolerance, transposed, self.method.max_iterations):
+            is_usable = self._renew()
+            if is_usable and self._iterate(tolerance, transposed, self.method.max_iterations):
                 return np.array(self._solution.array_r)
+            assert self._preconditioner is not None
+            was_impatient, self._is_impatient = self._is_impatient, False
+            if is_usable and self._preconditioner.take_more_care():
+                self._drift = math.inf
+                continue
+            if is_usable and was_impatient:
+                continue
             self._discard_preconditioner()
             if len(self._methods) == 1:
                 raise LinearSolveError(f"{self.method.name} could not solve with the Jacobian")
@@ -144,7 +154,10 @@ class LinearSolver:
     def _iterate(self, tolerance: float, transposed: bool, max_iterations: int) -> bool:
         """Improve the solution in place; say whether it has reached the tolerance."""
         krylov, right_side = self._krylov, self._right_side
-        krylov.setTolerances(rtol=tolerance, atol=1e-300, max_it=max_iterations)
+        target = tolerance * right_side.norm()
+        is_impatient = self._is_impatient and not transposed
+        krylov.setTolerances(max_it=max_iterations)
+        krylov.setConvergenceTest(_Judge(target, is_impatient))
         krylov.setInitialGuessNonzero(self._solution.norm() > 0)
         (krylov.solveTranspose if transposed else krylov.solve)(right_side, self._solution)
         self.iterations += krylov.getIterationNumber()
@@ -154,7 +167,31 @@ class LinearSolver:
         remaining, start = self.matrix.space.norm(product - right_side.array_r), right_side.norm()
         if not remaining <= start:
             self._solution.array[:] = 0.0
-        return bool(remaining <= 2 * tolerance * start)
+        return bool(remaining <= 2 * target)
+
+
+class _Judge:
+    """Ends GMRES at its target or, if impatient, as soon as it is seen to crawl.
+
+    Factors that are just short of stable pass every cheap test, and then take five times as many
+    iterations as more careful ones would.
+    """
+
+    def __init__(self, target: float, is_impatient: bool) -> None:
+        self._target, self._is_impatient = target, is_impatient
+        self._first = math.inf
+
+    def __call__(self, _: PETSc.KSP, iteration: int, residual: float) -> int:
+        reasons = PETSc.KSP.ConvergedReason
+        if iteration == 0:
+            self._first = residual
+        if residual <= self._target:
+            return int(reasons.CONVERGED_RTOL)
+        if not math.isfinite(residual):
+            return int(reasons.DIVERGED_NANORINF)
+        expected = self._first * 0.1 ** (iteration / _ITERATIONS_PER_DIGIT)
+        is_crawling = iteration >= _ITERATIONS_PER_DIGIT and residual > expected
+        return int(reasons.DIVERGED_NULL if self._is_impatient and is_crawling else reasons.ITERATING)
 
 
 class _Adapter:

@@ -16,9 +16,9 @@ from windfarm_cfd.solvers.block_ilu import BlockIlu
 from windfarm_cfd.solvers.block_rows import BlockRows
 
 _COARSEST_NODES = 100
-# Each unit of caution adds the first upwinding once more, and this share of the rates.
-_DAMPING, _MOST_CAUTION = 0.05, 3
-_MOST_GROWTH = 1e3
+# The share of the rates on the diagonal. Each unit of caution adds it and the upwinding once more.
+_DAMPING, _MOST_CAUTION = 0.03, 3
+_STABLE_GROWTH, _USELESS_GROWTH = 40.0, 1e4
 
 
 class Preconditioner(Protocol):
@@ -28,6 +28,9 @@ class Preconditioner(Protocol):
         Positive `rates` may be added in part to the diagonal, for stability. Negative ones stand in
         for a pressure diagonal that the equations lack.
         """
+
+    def take_more_care(self) -> bool:
+        """Make the next update more stable, if less accurate. False if it cannot be."""
 
     def solve(self, right_side: Array, transposed: bool) -> Array: ...
 
@@ -55,6 +58,9 @@ class CompleteFactors:
             self._factors.setUp()
         self._factors.setReusePreconditioner(True)
         return True  # A failure shows as a solve that does not converge.
+
+    def take_more_care(self) -> bool:
+        return False
 
     def solve(self, right_side: Array, transposed: bool) -> Array:
         given, solution = self._vectors
@@ -101,10 +107,10 @@ class Multilevel:
 
     def update(self, fixed: Mask, rates: Array) -> bool:
         self._rows.refresh()
-        while not self._factorise(rates):
-            if self._caution >= _MOST_CAUTION:
-                return False
-            self._caution = 2 * self._caution + 1
+        while (growth := self._factorise(rates)) > _STABLE_GROWTH and self.take_more_care():
+            pass
+        if growth > _USELESS_GROWTH:
+            return False
         if (lumping := self._lumping) is None:
             return True
         lumping.update(fixed)
@@ -112,16 +118,22 @@ class Multilevel:
             self._coarser = Multilevel(lumping.matrix, lumping.coordinates, _COARSE_SMOOTHING)
         return self._coarser.update(lumping.fixed, lumping.restrict(rates) / 2)
 
-    def _factorise(self, rates: Array) -> bool:
-        """Whether the factors are stable. If not, they blow a vector up (Chow and Saad 1997)."""
-        shift = np.where(rates < 0, rates, self._caution * _DAMPING * rates)
-        if not self._factors.factorise(self._upwinding * (1 + self._caution), shift):
+    def take_more_care(self) -> bool:
+        if self._caution >= _MOST_CAUTION:
             return False
+        self._caution += 1
+        return True
+
+    def _factorise(self, rates: Array) -> float:
+        """Return how much A (LU)^-1 lengthens a vector: the sign of unstable factors."""
+        shift = np.where(rates < 0, rates, (1 + self._caution) * _DAMPING * rates)
+        if not self._factors.factorise(self._upwinding * (1 + self._caution), shift):
+            return np.inf
         probe = np.random.default_rng(0).random(len(rates))
         with np.errstate(all="ignore"):
             image = multiply(self._rows.matrix, self._factors.solve(probe, False))
             after, before = self._rows.comm.allreduce(np.array([image @ image, probe @ probe]))
-        return bool(after < _MOST_GROWTH**2 * before)
+        return float(np.sqrt(after / before)) if np.isfinite(after) else np.inf
 
     def solve(self, right_side: Array, transposed: bool) -> Array:
         lumping, coarser = self._lumping, self._coarser
