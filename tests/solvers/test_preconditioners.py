@@ -30,10 +30,21 @@ def system(request, small_model):
     return problem, matrix, np.random.default_rng(0).normal(size=len(problem.fixed))
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_the_hand_written_jacobian_is_that_of_the_ufl_form(small_model, dimension):
+@pytest.mark.parametrize(
+    ("dimension", "elements"),
+    [
+        (2, "linear"),
+        (3, "linear"),
+        (2, "taylor_hood"),
+        pytest.param(3, "taylor_hood", marks=pytest.mark.slow),
+    ],
+)
+def test_the_hand_written_jacobian_is_that_of_the_ufl_form(small_model, dimension, elements):
     changes = {"boundary_conditions.inflow_angle": 2.0, "problem.use_25d_model": dimension == 2}
-    model = small_model({**changes, "problem.stability_eps": 0.7}, dimension=dimension)
+    model = small_model(
+        {**changes, "problem.stability_eps": 0.7, "function_space.type": elements},
+        dimension=dimension,
+    )
     state = np.random.default_rng(1).normal(size=model.space.local_size)
     results = []
     for form in (model.jacobian_form, CompiledForm(model.forms.jacobian, model.grid)):

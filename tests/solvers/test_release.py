@@ -5,12 +5,13 @@ from windfarm_cfd.solvers.linear import LinearSolver
 
 
 def test_a_run_frees_its_matrix_and_factors(small_case, monkeypatch):
-    held, factorise = [], LinearSolver._factorise
+    held, renew = [], LinearSolver._renew
 
     def watched(solver):
-        factorise(solver)
-        held.extend([solver.matrix.petsc, solver._preconditioner])
+        is_usable = renew(solver)
+        held.extend([solver.matrix.petsc, solver._preconditioner._factors])
+        return is_usable
 
-    monkeypatch.setattr(LinearSolver, "_factorise", watched)
+    monkeypatch.setattr(LinearSolver, "_renew", watched)
     run(small_case())
     assert held and not any(petsc_object.handle for petsc_object in held)

@@ -71,16 +71,20 @@ class CompiledForm:
         """The value of a functional, over all ranks."""
         value = np.zeros(1)
         with self.arguments(bindings) as arguments:
-            self._library.add_form_to_vector(*arguments, None, 1, value.ctypes.data)
+            self._library.add_form_to_vector(*arguments, None, 1, 1, 1, value.ctypes.data)
         return float(self._grid.total(value[0]))
 
     def assemble(self, bindings: Bindings, cell_dofs: Indices, size: int) -> Array:
         """This rank's share of a linear form, whose test functions are numbered by `cell_dofs`."""
-        vector = np.zeros(size)
+        return np.asarray(self.assemble_rows(bindings, cell_dofs, size, 1)[0])
+
+    def assemble_rows(self, bindings: Bindings, cell_dofs: Indices, size: int, rows: int) -> Array:
+        """The same for a vector test function, whose components are all numbered so."""
+        vector = np.zeros((rows, size))
         dofs = np.ascontiguousarray(cell_dofs, dtype=np.int32)
         with self.arguments(bindings) as arguments:
             self._library.add_form_to_vector(
-                *arguments, dofs.ctypes.data, dofs.shape[1], vector.ctypes.data
+                *arguments, dofs.ctypes.data, dofs.shape[1], rows, size, vector.ctypes.data
             )
         return vector
 

@@ -165,15 +165,18 @@ class BlockInserter {
 
 extern "C" {
 
-// Without `cell_dofs`, every cell adds to the same entries: that integrates a functional.
+// `vector` has a row of `row_size` for each component of the test function, and they share
+// `cell_dofs`. Without those, every cell adds to the same entry: that integrates a functional.
 void add_form_to_vector(const Kernel* source, std::int64_t cells, const CellData* vertices,
                         std::int64_t dimension, const CellData* coefficients,
-                        const std::int32_t* cell_dofs, std::int64_t size, double* vector) {
-  ElementKernel kernel(source, vertices, dimension, coefficients, size);
+                        const std::int32_t* cell_dofs, std::int64_t size, std::int64_t rows,
+                        std::int64_t row_size, double* vector) {
+  ElementKernel kernel(source, vertices, dimension, coefficients, rows * size);
   for (std::int64_t cell = 0; cell < cells; ++cell) {
     const double* tensor = kernel.tabulate(cell);
-    for (std::int64_t i = 0; i < size; ++i)
-      vector[cell_dofs ? cell_dofs[cell * size + i] : i] += tensor[i];
+    for (std::int64_t row = 0; row < rows; ++row)
+      for (std::int64_t i = 0; i < size; ++i)
+        vector[row * row_size + (cell_dofs ? cell_dofs[cell * size + i] : i)] += *tensor++;
   }
 }
 

@@ -73,14 +73,14 @@ def load_cell_loop(comm: MPI.Comm) -> ctypes.CDLL:
     library = load_library(Path(__file__).with_name("cell_loop.cpp"), comm)
     pointer, count = ctypes.c_void_p, ctypes.c_int64
     form_arguments: list[Any] = [pointer, count, pointer, count, pointer]
-    library.add_form_to_vector.argtypes = [*form_arguments, pointer, count, pointer]
+    library.add_form_to_vector.argtypes = [*form_arguments, pointer, count, count, count, pointer]
     library.add_form_to_vector.restype = None
     library.add_form_to_matrix.argtypes = [*form_arguments, pointer]
     library.add_tensors_to_matrix.argtypes = [count, pointer, pointer, pointer]
     return library
 
 
-def load_library(path: Path, comm: MPI.Comm, **constants: int) -> ctypes.CDLL:
+def load_library(path: Path, comm: MPI.Comm, **constants: object) -> ctypes.CDLL:
     """Build a C++ file with `constants` defined. One rank compiles; the others wait."""
     definitions = "".join(f"#define {name} {value}\n" for name, value in constants.items())
     source = _PRELUDE + definitions + path.read_text(encoding="utf-8")

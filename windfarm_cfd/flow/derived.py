@@ -60,11 +60,8 @@ class DerivedFields:
 
     def _turbulence_loads(self, state: Array, wind: Wind) -> Array:
         (form, count), space = self._turbulence_form, self._model.linear_projector.space
-        cell_dofs = np.hstack([space.cell_dofs + row * space.local_size for row in range(count)])
-        loads = form.assemble(
-            self._model.bindings(state, wind), cell_dofs, count * space.local_size
-        )
-        return loads.reshape(count, -1)
+        bindings = self._model.bindings(state, wind)
+        return form.assemble_rows(bindings, space.cell_dofs, space.local_size, count)
 
     @cached_property
     def _turbulence_form(self) -> tuple[CompiledForm, int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,11 +32,18 @@ class SteadyModel(FlowModel):
     def __init__(self, case: Case, site: Site, domain: Domain) -> None:
         super().__init__(case, site, domain)
         self.residual_form = CompiledForm(self.forms.residual, self.grid)
-        by_hand = None
-        if self.velocity.degree == 1 and case.function_space.quadrature_degree >= 2:
-            source = Path(__file__).with_name("linear_jacobian.cpp")
-            by_hand = load_library(source, self.grid.comm, DIMENSION=self.grid.dimension).tabulate
-        self.jacobian_form = CompiledForm(self.forms.jacobian, self.grid, by_hand)
+        self.jacobian_form = CompiledForm(self.forms.jacobian, self.grid, self._jacobian_by_hand())
+
+    def _jacobian_by_hand(self) -> Any:
+        degree, quadrature = self.velocity.degree, self.velocity.quadrature
+        constants: dict[str, object] = {"DIMENSION": self.grid.dimension, "VELOCITY_DEGREE": degree}
+        if degree == 2:
+            rule = np.column_stack([quadrature.fractions, quadrature.barycentric]).tolist()
+            constants["RULE"] = str(rule).translate(str.maketrans("[]", "{}"))
+        elif self.case.function_space.quadrature_degree < 2:
+            return None  # The closed form is not what so low a rule gives.
+        source = Path(__file__).with_name("jacobian.cpp")
+        return load_library(source, self.grid.comm, **constants).tabulate
 
     def problem(self, wind_index: int, design: Design) -> SteadyProblem:
         wind = self.site.winds[wind_index]

@@ -130,9 +130,10 @@ class UnsteadyModel(FlowModel):
         split, rows = self._split, self.velocities
         bindings = dict(self._bindings(carrier))
         bindings |= {split.carried: rows.field(carried), split.adjoint: rows.field(adjoint)}
-        size = len(carrier) * rows.space.local_size
-        local = self._by_carrier.assemble(bindings, rows.cell_dofs, size)
-        return rows.sum_to_owners(local.reshape(len(carrier), -1))
+        dofs, size = rows.space.cell_dofs, rows.space.local_size
+        return rows.sum_to_owners(
+            self._by_carrier.assemble_rows(bindings, dofs, size, len(carrier))
+        )
 
     def laplacian(self) -> SystemMatrix:
         matrix = SystemMatrix(self.pressures.space)

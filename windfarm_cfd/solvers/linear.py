@@ -191,7 +191,9 @@ class _Judge:
             return int(reasons.DIVERGED_NANORINF)
         expected = self._first * 0.1 ** (iteration / _ITERATIONS_PER_DIGIT)
         is_crawling = iteration >= _ITERATIONS_PER_DIGIT and residual > expected
-        return int(reasons.DIVERGED_NULL if self._is_impatient and is_crawling else reasons.ITERATING)
+        return int(
+            reasons.DIVERGED_NULL if self._is_impatient and is_crawling else reasons.ITERATING
+        )
 
 
 class _Adapter:

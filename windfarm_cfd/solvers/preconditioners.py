@@ -49,6 +49,7 @@ class CompleteFactors:
         options = {
             "pc_type": "lu",
             "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_icntl_6": 0,  # The pattern is symmetric: no search for a column order.
             "mat_mumps_icntl_14": 100,  # Percent of spare memory, for pivoting.
             "mat_mumps_icntl_24": 1,  # Unstabilised equal-order elements have null pivots.
         }
