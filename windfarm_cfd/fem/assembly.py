@@ -27,6 +27,7 @@ from windfarm_cfd.fem.compiler import (
     petsc_function,
 )
 from windfarm_cfd.fem.grid import Grid
+from windfarm_cfd.fem.memory import release_freed_memory
 from windfarm_cfd.fem.space import Space
 from windfarm_cfd.fem.storage import Storage, check
 
@@ -225,6 +226,8 @@ def _allocate(space: Space) -> PETSc.Mat:
         np.minimum(inside + elsewhere, owned),
         np.minimum(everywhere - inside, space.size // block_size - owned),
     )
+    del blocks, incidence, neighbours
+    release_freed_memory()
     matrix = PETSc.Mat().create(comm)
     matrix.setSizes([(space.owned_size, space.size)] * 2, bsize=block_size)
     matrix.setType("baij" if block_size > 1 else "aij")

@@ -242,7 +242,7 @@ Factors* create_factors(const Pattern* pattern, std::int64_t fill_levels) {
   try {
     find_fill(*pattern, fill_levels, *factors);
     for (Triangle* part : {&factors->lower, &factors->upper})
-      part->values.resize(part->columns.size() * B * B);
+      part->columns.shrink_to_fit(), part->values.resize(part->columns.size() * B * B);
     factors->inverse_diagonal.resize(pattern->rows * B * B);
   } catch (const std::bad_alloc&) {
     delete factors;

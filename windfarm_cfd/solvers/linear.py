@@ -36,15 +36,17 @@ class Method:
     max_iterations: int
     iterations_when_old: int
     """How many iterations a preconditioner of an earlier matrix gets before it is renewed."""
+    iterations_per_digit: float = math.inf
+    """If GMRES is slower than this, the next method will be quicker."""
     has_levels: bool = True
 
 
-BLOCK_ILU = Method("block ILU(1)", Smoothing(1, 0.04), 300, 60)
-STRONG_ILU = Method("block ILU(2)", Smoothing(2, 0.08), 600, 60, has_levels=False)
+BLOCK_ILU = Method("block ILU(1)", Smoothing(1, 0.04), 300, 60, iterations_per_digit=20)
+STRONG_ILU = Method("block ILU(2)", Smoothing(2, 0.04), 600, 80, iterations_per_digit=100)
+CAREFUL_ILU = Method("careful block ILU(2)", Smoothing(2, 0.12), 900, 60, has_levels=False)
 MUMPS = Method("MUMPS", None, 30, 20)
 
-_RESTART = 60
-_ITERATIONS_PER_DIGIT = 20
+_RESTART = 80
 # The preconditioner is kept until Newton has taken steps worth this much of a cold residual.
 _MOST_DRIFT = 0.1
 
@@ -61,7 +63,6 @@ class LinearSolver:
         self._fixed: Mask = np.zeros(space.owned_size, dtype=bool)
         self._preconditioner: Preconditioner | None = None
         self._drift: float | None = math.inf
-        self._is_impatient = True
         self._right_side, self._solution = space.create_vector(), space.create_vector()
         self._krylov = PETSc.KSP().create(space.grid.comm)
         self._krylov.setOperators(matrix.petsc)
@@ -101,21 +102,15 @@ class LinearSolver:
         if may_keep and self._iterate(tolerance, transposed, self.method.iterations_when_old):
             return np.array(self._solution.array_r)
         while True:
-            is_usable = self._renew()
-            if is_usable and self._iterate(tolerance, transposed, self.method.max_iterations):
+            if self._renew() and self._iterate(tolerance, transposed, self.method.max_iterations):
                 return np.array(self._solution.array_r)
-            assert self._preconditioner is not None
-            was_impatient, self._is_impatient = self._is_impatient, False
-            if is_usable and self._preconditioner.take_more_care():
-                self._drift = math.inf
-                continue
-            if is_usable and was_impatient:
-                continue
             self._discard_preconditioner()
             if len(self._methods) == 1:
                 raise LinearSolveError(f"{self.method.name} could not solve with the Jacobian")
             failed = self._methods.pop(0)
-            logger.info("  %s did not converge; going on with %s", failed.name, self.method.name)
+            logger.info(
+                "  %s converges too slowly; going on with %s", failed.name, self.method.name
+            )
 
     def close(self) -> None:
         """Free the factors and the matrix, which PETSc 3.18 keeps after Python drops them."""
@@ -155,9 +150,8 @@ class LinearSolver:
         """Improve the solution in place; say whether it has reached the tolerance."""
         krylov, right_side = self._krylov, self._right_side
         target = tolerance * right_side.norm()
-        is_impatient = self._is_impatient and not transposed
         krylov.setTolerances(max_it=max_iterations)
-        krylov.setConvergenceTest(_Judge(target, is_impatient))
+        krylov.setConvergenceTest(_Judge(target, self.method.iterations_per_digit))
         krylov.setInitialGuessNonzero(self._solution.norm() > 0)
         (krylov.solveTranspose if transposed else krylov.solve)(right_side, self._solution)
         self.iterations += krylov.getIterationNumber()
@@ -171,14 +165,10 @@ class LinearSolver:
 
 
 class _Judge:
-    """Ends GMRES at its target or, if impatient, as soon as it is seen to crawl.
+    """Ends GMRES at its target, or as soon as it is seen to crawl."""
 
-    Factors that are just short of stable pass every cheap test, and then take five times as many
-    iterations as more careful ones would.
-    """
-
-    def __init__(self, target: float, is_impatient: bool) -> None:
-        self._target, self._is_impatient = target, is_impatient
+    def __init__(self, target: float, iterations_per_digit: float) -> None:
+        self._target, self._pace = target, iterations_per_digit
         self._first = math.inf
 
     def __call__(self, _: PETSc.KSP, iteration: int, residual: float) -> int:
@@ -189,11 +179,9 @@ class _Judge:
             return int(reasons.CONVERGED_RTOL)
         if not math.isfinite(residual):
             return int(reasons.DIVERGED_NANORINF)
-        expected = self._first * 0.1 ** (iteration / _ITERATIONS_PER_DIGIT)
-        is_crawling = iteration >= _ITERATIONS_PER_DIGIT and residual > expected
-        return int(
-            reasons.DIVERGED_NULL if self._is_impatient and is_crawling else reasons.ITERATING
-        )
+        expected = self._first * 0.1 ** (iteration / self._pace)
+        is_crawling = iteration >= self._pace and residual > expected
+        return int(reasons.DIVERGED_NULL if is_crawling else reasons.ITERATING)
 
 
 class _Adapter:

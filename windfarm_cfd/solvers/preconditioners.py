@@ -11,13 +11,14 @@ from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.fem.assembly import multiply
 from windfarm_cfd.fem.backend import PETSc
 from windfarm_cfd.fem.krylov import petsc_options
+from windfarm_cfd.fem.memory import release_freed_memory
 from windfarm_cfd.solvers.aggregation import Aggregation
 from windfarm_cfd.solvers.block_ilu import BlockIlu
 from windfarm_cfd.solvers.block_rows import BlockRows
 
 _COARSEST_NODES = 100
-# The share of the rates on the diagonal. Each unit of caution adds it and the upwinding once more.
-_DAMPING, _MOST_CAUTION = 0.03, 3
+# Each unit of caution adds the upwinding once more, and this share of the rates to the diagonal.
+_DAMPING, _MOST_CAUTION = 0.05, 3
 _STABLE_GROWTH, _USELESS_GROWTH = 40.0, 1e4
 
 
@@ -28,9 +29,6 @@ class Preconditioner(Protocol):
         Positive `rates` may be added in part to the diagonal, for stability. Negative ones stand in
         for a pressure diagonal that the equations lack.
         """
-
-    def take_more_care(self) -> bool:
-        """Make the next update more stable, if less accurate. False if it cannot be."""
 
     def solve(self, right_side: Array, transposed: bool) -> Array: ...
 
@@ -59,9 +57,6 @@ class CompleteFactors:
             self._factors.setUp()
         self._factors.setReusePreconditioner(True)
         return True  # A failure shows as a solve that does not converge.
-
-    def take_more_care(self) -> bool:
-        return False
 
     def solve(self, right_side: Array, transposed: bool) -> Array:
         given, solution = self._vectors
@@ -99,17 +94,18 @@ class Multilevel:
         """`coordinates` are those of the owned nodes. Without them there is no coarser level."""
         self._rows = BlockRows(matrix)
         self._upwinding, self._caution = smoothing.upwinding, 0
-        self._factors = BlockIlu(self._rows, smoothing.fill_levels)
         self._coarser: Multilevel | None = None
         nodes = matrix.getSize()[0] // self._rows.block_size
         self._lumping: Aggregation | None = None
         if coordinates is not None and nodes > _COARSEST_NODES * self._rows.comm.size:
             self._lumping = Aggregation(self._rows, coordinates)
+        release_freed_memory()
+        self._factors = BlockIlu(self._rows, smoothing.fill_levels)
 
     def update(self, fixed: Mask, rates: Array) -> bool:
         self._rows.refresh()
-        while (growth := self._factorise(rates)) > _STABLE_GROWTH and self.take_more_care():
-            pass
+        while (growth := self._factorise(rates)) > _STABLE_GROWTH and self._caution < _MOST_CAUTION:
+            self._caution += 1
         if growth > _USELESS_GROWTH:
             return False
         if (lumping := self._lumping) is None:
@@ -119,15 +115,9 @@ class Multilevel:
             self._coarser = Multilevel(lumping.matrix, lumping.coordinates, _COARSE_SMOOTHING)
         return self._coarser.update(lumping.fixed, lumping.restrict(rates) / 2)
 
-    def take_more_care(self) -> bool:
-        if self._caution >= _MOST_CAUTION:
-            return False
-        self._caution += 1
-        return True
-
     def _factorise(self, rates: Array) -> float:
         """Return how much A (LU)^-1 lengthens a vector: the sign of unstable factors."""
-        shift = np.where(rates < 0, rates, (1 + self._caution) * _DAMPING * rates)
+        shift = np.where(rates < 0, rates, self._caution * _DAMPING * rates)
         if not self._factors.factorise(self._upwinding * (1 + self._caution), shift):
             return np.inf
         probe = np.random.default_rng(0).random(len(rates))

@@ -13,9 +13,11 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.fem.assembly import SystemMatrix
+from windfarm_cfd.fem.memory import release_freed_memory
 from windfarm_cfd.flow.steady import SteadyModel, SteadyProblem, SteadySolution
 from windfarm_cfd.solvers.linear import (
     BLOCK_ILU,
+    CAREFUL_ILU,
     MUMPS,
     STRONG_ILU,
     LinearSolveError,
@@ -28,6 +30,8 @@ from windfarm_cfd.solvers.simple import SimpleAttempt
 logger = logging.getLogger(__name__)
 
 _MOST_STEPS, _MOST_SWEEPS = 150, 3000
+# From this many unknowns on, more fill saves more iterations than it costs.
+_LARGE = 500_000
 _FIRST_COURANT_NUMBER = 2.0
 # The residual that round-off leaves, over the size of the terms in it.
 _ROUND_OFF = 1e-14
@@ -62,6 +66,8 @@ class SteadySolver:
         for start, attempt in self._attempts(problem, guess, settings):
             state = attempt.run(start)
             if attempt.failure is None:
+                if self.model.space.size > _LARGE:
+                    release_freed_memory()
                 solution = problem.solution(state, tuple(attempt.residuals))
                 # The preconditioner belongs to this flow if Newton's method has just stepped to it.
                 has_stepped = isinstance(attempt, NewtonAttempt) and len(attempt.residuals) > 1
@@ -148,4 +154,6 @@ def _linear_methods(model: SteadyModel) -> tuple[Method, ...]:
     # In 2D a complete factorisation fills in little, and it serves for several steps.
     if model.case.solver.linear_solver == "mumps" or model.grid.dimension == 2:
         return (MUMPS,)
-    return (BLOCK_ILU, STRONG_ILU, MUMPS)
+    if model.space.size > _LARGE:
+        return (STRONG_ILU, CAREFUL_ILU, MUMPS)
+    return (BLOCK_ILU, STRONG_ILU, CAREFUL_ILU, MUMPS)
