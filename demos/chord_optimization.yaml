@@ -5,7 +5,7 @@
 #
 # See plots/blade_design.png in output/chord_optimization. The mesh is coarse and the run short,
 # so the rotor slows the wind too little, above all at the tips. Its power is therefore higher, and
-# its tip wider, than a real rotor's could be.
+# its tip wider, than a real rotor's could be, and the run warns of that.
 
 domain:
   type: box

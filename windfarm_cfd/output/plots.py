@@ -135,6 +135,8 @@ def _draw_farm(axes: Axes, scene: Scene, turbines: Sequence[Turbine], wind: Wind
 
 
 def _draw_ground(axes: Axes, scene: Scene) -> None:
+    if scene.site.terrain.is_flat:
+        return
     x, y = np.meshgrid(*(np.linspace(*ends, 120) for ends in scene.bounds[:2]))
     elevation = scene.site.terrain.elevation(x.ravel(), y.ravel()).reshape(x.shape)
     if scene.is_round:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import logging
 from typing import Any
 
+import numpy as np
+
+from windfarm_cfd.arrays import Array
 from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.output.folder import RunFolder
@@ -13,6 +16,8 @@ from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
 
 logger = logging.getLogger(__name__)
+
+_BETZ_LIMIT = 16 / 27
 
 
 class UnsteadyStages(Stages):
@@ -45,5 +50,23 @@ class UnsteadyStages(Stages):
         last = self._study.final_instant(run)
         self._recorder.record_picture(last.solution, last.tick.time)
         powers, thrusts = run.rotors.total / run.rotors.weight
+        if self._study.model.lines:
+            self._warn_beyond_betz(run.design, powers)
         winds = [wind_result(self._study.model.wind, powers, thrusts)]
         return self.result(run.design, winds, self._study.mean_objectives(run))
+
+    def _warn_beyond_betz(self, design: Design, powers_kw: Array) -> None:
+        """Lines slow the wind too little while their wake forms, and if their force is smeared."""
+        model = self._study.model
+        heights, radii = np.array([(t.hub_height, t.radius) for t in design.turbines]).T
+        speeds = model.wind.speed * model.site.profile.relative_speed(heights)
+        in_wind_kw = 0.5e-3 * model.case.problem.air_density * np.pi * radii**2 * speeds**3
+        worst = int(np.argmax(powers_kw / in_wind_kw))
+        if powers_kw[worst] > _BETZ_LIMIT * in_wind_kw[worst]:
+            logger.warning(
+                "Turbine %s has a power coefficient of %.2f in the mean inflow, and no real rotor "
+                "passes 0.59 (Betz). Let the wake form before optimization.record_time, refine the "
+                "mesh at the rotor, and keep the walls far away.",
+                design.turbines[worst].name,
+                powers_kw[worst] / in_wind_kw[worst],
+            )
