@@ -141,7 +141,10 @@ class SystemMatrix:
         self.fixed[:] = False if fixed is None else fixed
         if self.petsc.isAssembled():
             self.petsc.zeroEntries()
-            self._storage = self._storage or Storage(self.petsc.getDiagonalBlock())
+            if self._storage is None:
+                between_owned = self.petsc.getDiagonalBlock()
+                self._storage = Storage(between_owned)
+                between_owned.destroy()  # Only this reference, which would keep the matrix alive.
         yield
         self.petsc.assemble()
         self.add_diagonal(self.fixed[: self.space.owned_size])

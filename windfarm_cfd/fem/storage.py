@@ -14,17 +14,17 @@ from windfarm_cfd.fem.compiler import petsc_function
 
 
 class Storage:
-    """Compressed rows of blocks. The matrix must be assembled, and must keep its pattern."""
+    """Compressed rows of blocks. The matrix must be assembled, keep its pattern, outlive this."""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self._matrix, self._block_size = matrix, matrix.getBlockSize()
+        self._handle, self._block_size = matrix.handle, matrix.getBlockSize()
         self.starts, self.columns = map(np.array, matrix.getRowIJ(compressed=self._block_size > 1))
 
     @contextmanager
     def values(self) -> Iterator[Array]:
         """One row for each block, which is stored by columns."""
         kind = "BAIJ" if self._block_size > 1 else "AIJ"
-        handle, pointer = ctypes.c_void_p(self._matrix.handle), ctypes.POINTER(ctypes.c_double)()
+        handle, pointer = ctypes.c_void_p(self._handle), ctypes.POINTER(ctypes.c_double)()
         check(petsc_function(f"MatSeq{kind}GetArray")(handle, ctypes.byref(pointer)))
         try:
             shape = (len(self.columns), self._block_size**2)
