@@ -25,9 +25,9 @@ class Accuracy:
     adjoint: float
 
 
-FOR_GRADIENTS = Accuracy(flow=1e-7, adjoint=1e-5)
+FOR_GRADIENTS = Accuracy(flow=1e-7, adjoint=1e-6)
 # A line search compares values that differ in their eighth digit.
-FOR_OPTIMIZERS = Accuracy(flow=1e-8, adjoint=1e-5)
+FOR_OPTIMIZERS = Accuracy(flow=1e-9, adjoint=1e-6)
 # So do differences, in their twelfth.
 FOR_DIFFERENCES = Accuracy(flow=1e-14, adjoint=1e-10)
 

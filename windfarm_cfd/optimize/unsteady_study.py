@@ -25,8 +25,8 @@ from windfarm_cfd.solvers.unsteady import Instant, Progress, RunningMean, Simula
 
 logger = logging.getLogger(__name__)
 
-# A step's linear solves are relative to its change, which is about a hundredth of the flow.
-_FLOW_OVER_CHANGE = 100.0
+# A step's linear solves are relative to its change, which is under a tenth of the flow.
+_FLOW_OVER_CHANGE = 10.0
 _TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-12, 1e-3
 
 
