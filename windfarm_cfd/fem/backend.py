@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import logging
+import os
 import pkgutil
 import sys
 from collections.abc import Iterator
@@ -22,6 +23,10 @@ except ImportError as error:
         f"Flow solves need FEniCS (DOLFIN 2019), which this Python cannot import ({error}). "
         "Start through bin/windfarm-cfd, which installs it."
     ) from error
+
+# DOLFIN leaves every later library's symbols visible to all. Then Pillow's libtiff takes the place
+# of the one inside rasterio, and reading a GeoTIFF corrupts the heap.
+sys.setdlopenflags(sys.getdlopenflags() & ~os.RTLD_GLOBAL)
 
 __all__ = ["MPI", "PETSc", "dolfin", "dolfin_parameters", "import_dolfin_adjoint", "ufl"]
 
