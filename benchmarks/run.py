@@ -40,7 +40,11 @@ def cases(options: argparse.Namespace) -> Rows:
 def farm(options: argparse.Namespace) -> Rows:
     """More turbines, and so more controls, on one mesh."""
     yield "Turbines", "Controls", "Time (s)", "Cold solve (s)", "Gradient (s)", "Gradient / solve"
-    wide = ["domain:x_range:[-2600, 3000]", "domain:y_range:[-2000, 2000]", "refine:refine_custom:"]
+    wide = [
+        "domain:x_range:[-2600, 3000]",
+        "domain:y_range:[-2000, 2000]",
+        "refine:refine_custom:null",
+    ]
     wide += ["wind_farm:ex_x:[-2200, 2200]", "wind_farm:ex_y:[-1700, 1700]"]
     wide += ["domain:nx:100", "domain:ny:70", "domain:nz:8"]
     for rows, columns in ((1, 1), (2, 5), (10, 10)):

@@ -28,7 +28,9 @@ def test_a_run_on_geotiff_terrain_equals_one_on_the_same_plane(small_case, tmp_p
     pytest.importorskip("rasterio")
     command = [sys.executable, "-c", SCRIPT, small_case(dimension=3).source, tmp_path / "hill.tif"]
     root = Path(__file__).resolve().parents[2]
-    printed = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=600)
+    printed = subprocess.run(
+        command, check=False, cwd=root, capture_output=True, text=True, timeout=600
+    )
     assert printed.returncode == 0, printed.stderr
     plane = {"domain.interpolated": True, "domain.analytic": "plane"}
     expected = run(small_case({**plane, "domain.plane": {"mx": 0.05, "my": 0}}, dimension=3))
