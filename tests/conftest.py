@@ -2,6 +2,9 @@
 
 import copy
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 # BLAS reads these when it is loaded, so they must be set before anything imports NumPy.
@@ -158,3 +161,34 @@ def small_lines(tmp_path_factory):
         "problem.type": "unsteady",
         "solver": {"type": "unsteady", "final_time": 3.0, "save_interval": 2.0},
     }
+
+
+@pytest.fixture(scope="session")
+def mpirun():
+    """Runs this Python with `arguments` on some ranks."""
+    if shutil.which("mpiexec") is None:
+        pytest.skip("needs mpiexec")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}
+    environment |= {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_mpi_yield_when_idle": "1",
+        "OMPI_MCA_pml": "ob1",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        "PYTHONPATH": str(Path(__file__).resolve().parents[1]),
+    }
+
+    # In seconds: long enough to compile every form on a busy machine; only a hang gets there.
+    def run(ranks, *arguments, limit=600):
+        command = ["mpiexec", "-n", str(ranks), sys.executable, *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, **pipes) as job:
+            try:
+                printed = job.communicate(timeout=limit)
+            except subprocess.TimeoutExpired:
+                job.terminate()  # Unlike a kill, this ends the ranks too.
+                pytest.fail("The job hangs:\n" + "".join(job.communicate()))
+        return subprocess.CompletedProcess(command, job.returncode, *printed)
+
+    return run

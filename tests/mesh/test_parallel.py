@@ -1,8 +1,5 @@
 """Two ranks get the serial mesh. Run as a script, this file is what each of them does."""
 
-import os
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -51,8 +48,7 @@ def contents(path):
         return [array[()].tolist() for group in file.values() for array in group.values()]
 
 
-@pytest.mark.skipif(shutil.which("mpiexec") is None, reason="needs mpiexec")
-def test_two_ranks_get_the_serial_mesh_and_the_same_errors(write_case):
+def test_two_ranks_get_the_serial_mesh_and_the_same_errors(write_case, mpirun):
     common = {"refine": {"turbine_num": 1}, "hubs": [(-300, 300), (300, -50)]}
     slope = {"interpolated": True, "analytic": "plane", "plane": {"mx": 0.05, "my": 0}}
     paths = [
@@ -61,20 +57,7 @@ def test_two_ranks_get_the_serial_mesh_and_the_same_errors(write_case):
         write_case("circle", mesh_type="mshr", filetype="h5", **common),
         write_case("cylinder", mesh_type="gmsh", filetype="msh", **common),
     ]
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}
-    environment |= {
-        "MPIEXEC_TIMEOUT": "180",
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_mpi_yield_when_idle": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-        "PYTHONPATH": str(Path(__file__).resolve().parents[2]),
-    }
-    command = ["mpiexec", "-n", "2", sys.executable, "-m", "mpi4py", __file__, *paths]
-    run = subprocess.run(
-        command, env=environment, capture_output=True, text=True, timeout=200, check=False
-    )
+    run = mpirun(2, "-m", "mpi4py", __file__, *paths, limit=180)
     assert run.returncode == 0, run.stdout + run.stderr
 
 
