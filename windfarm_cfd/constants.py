@@ -1,0 +1,11 @@
+"""The constants that more than one engine or layer uses."""
+
+# The k-epsilon-fP closure, as van der Laan et al. (2015), doi:10.1002/we.1736, fit it to wakes.
+KAPPA = 0.4
+C_MU = 0.03
+C_R = 4.5
+C_1, C_2 = 1.21, 1.92
+SIGMA_K, SIGMA_EPSILON = 1.0, 1.3
+
+COMPLEX_STEP = 1e-30
+"""f'(x) = Im f(x + ih) / h, to round-off, for an analytic f and this h."""
