@@ -1,7 +1,4 @@
-"""A disk that follows a turbine's curves through its own mean speed (van der Laan et al. 2015).
-
-doi:10.1002/we.1816. The *loading* is the thrust coefficient referred to the speed at the disk.
-"""
+"""A disk that follows a turbine's curves, on the quadrature points of a mesh."""
 
 from __future__ import annotations
 
@@ -9,18 +6,18 @@ from math import pi, sqrt
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.rotors.frame import COMPLEX_STEP, GaussianReach, RotorFrame
+from windfarm_cfd.rotors.curve_law import CurveLaw
+from windfarm_cfd.rotors.frame import GaussianReach, RotorFrame
 from windfarm_cfd.rotors.rotor import Evaluate, Rotor
 from windfarm_cfd.site import Turbine
+
+__all__ = ["CurveDisk", "CurveLaw"]
 
 # Standard deviations of the smoothing, in cells. With less, the power would depend on where a
 # rotor stands between the vertices.
 _AXIAL_WIDTH, _RADIAL_WIDTH = 0.75, 0.35
-# The induction over the thrust coefficient (Madsen et al. 2020, doi:10.5194/wes-5-1-2020).
-_INDUCTION = (0.0, 0.2460, 0.0586, 0.0883)
 
 
 class CurveDisk(Rotor):
@@ -33,8 +30,8 @@ class CurveDisk(Rotor):
 
     def __init__(self, turbine: Turbine, frame: RotorFrame, evaluate: Evaluate) -> None:
         super().__init__(turbine, frame, evaluate)
-        assert turbine.curves is not None and turbine.calibration is not None
-        self._curves, self._calibration = turbine.curves, turbine.calibration
+        assert turbine.calibration is not None
+        self._law, self._air_density = CurveLaw([turbine]), turbine.calibration.air_density
         self._weight = evaluate(self._shape)
 
     @staticmethod
@@ -64,56 +61,17 @@ class CurveDisk(Rotor):
 
     def strength(self, integrals: Array) -> Any:
         speed, area = integrals[1] / integrals[0], pi * self.turbine.radius**2
-        return 0.5 * area * self._loading(speed) * speed**2 / integrals[0]
+        return 0.5 * area * self._law.ct_prime([speed])[0] * speed**2 / integrals[0]
 
     def free_speed(self, integrals: Array) -> Any:
         """The wind at hub height in which a lone turbine would have this disk's mean speed."""
-        speed = integrals[1] / integrals[0]
-        return speed * polyval(self._loading(speed), self._calibration.slowdown)
+        return self._law.free_speed([integrals[1] / integrals[0]])[0]
 
     def power(self, integrals: Array) -> Array:
-        return np.asarray(
-            1e-6 * self.power_w(self.free_speed(integrals)) / self._calibration.air_density
-        )
+        return np.asarray(1e-6 * self.power_w(self.free_speed(integrals)) / self._air_density)
 
     def power_w(self, free_speed: Any) -> Any:
-        """That of the curve. Derating scales it as thrust times the speed at an ideal disk."""
-        curves, kept = self._curves, 1 - self.turbine.derating
-        thrust = curves.thrust_coefficient(free_speed)
-        speed_up = (1 - polyval(kept * thrust, _INDUCTION)) / (1 - polyval(thrust, _INDUCTION))
-        return curves.power_w(free_speed) * kept * speed_up
+        return self._law.power_w([free_speed])[0]
 
     def thrust_n(self, free_speed: Any) -> Any:
-        thrust = (1 - self.turbine.derating) * self._curves.thrust_coefficient(free_speed)
-        return (
-            0.5
-            * self._calibration.air_density
-            * pi
-            * self.turbine.radius**2
-            * thrust
-            * free_speed**2
-        )
-
-    def _loading(self, speed: Any) -> Any:
-        """Where the calibration's thrust coefficient is that of the curve, at this disk speed."""
-        turbine, highest = self.turbine, self._calibration.highest_loading
-
-        def excess(loading: Any, speed: Any, derating: Any) -> Any:
-            slowdown = polyval(loading, self._calibration.slowdown)
-            wanted = (1 - derating) * self._curves.thrust_coefficient(speed * slowdown)
-            return loading / slowdown**2 - wanted
-
-        real = (np.real(speed), np.real(turbine.derating))
-        low, high = 0.0, highest
-        for _ in range(3):
-            trials = np.linspace(low, high, 65)
-            is_enough = excess(trials, *real) > 0
-            if not is_enough[-1]:
-                return highest
-            first = max(int(is_enough.argmax()), 1)
-            low, high = trials[first - 1 : first + 1]
-        slope = excess(low + 1j * COMPLEX_STEP, *real).imag / COMPLEX_STEP
-        root = low - excess(low, *real) / slope
-        # The last Newton step carries the complex part.
-        slope = excess(root + 1j * COMPLEX_STEP, *real).imag / COMPLEX_STEP
-        return root - excess(root, speed, turbine.derating) / slope
+        return self._law.thrust_n([free_speed])[0]
