@@ -8,4 +8,8 @@ C_1, C_2 = 1.21, 1.92
 SIGMA_K, SIGMA_EPSILON = 1.0, 1.3
 
 COMPLEX_STEP = 1e-30
-"""f'(x) = Im f(x + ih) / h, to round-off, for an analytic f and this h."""
+"""f'(x) = Im f(x + ih) / h (Squire and Trapp 1998). No difference is taken, so h can be so small
+that it leaves no error."""
+
+MIN_CELLS_PER_DIAMETER = 4.0
+"""With fewer, a rotor's power depends strongly on the mesh."""

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
+from windfarm_cfd.constants import C_MU, KAPPA
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
 from windfarm_cfd.flow import k_epsilon_forms as closure
-from windfarm_cfd.site.surface_layer import C_MU, KAPPA
 from windfarm_cfd.solvers.steady import SteadySolver
 
 HILL = {

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.layout_constraints import layout_constraints
-from windfarm_cfd.site import build_site
+from windfarm_cfd.site import Design, build_site
 
 HUBS = [(-150, -100), (100, -120), (300, 100), (-120, 130)]
 NOTCHED = [[-200, -180], [380, -150], [350, 170], [120, -40], [60, 190], [-210, 160]]

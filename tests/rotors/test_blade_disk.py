@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from windfarm_cfd.rotors import COMPLEX_STEP, RotorFrame
+from windfarm_cfd.constants import COMPLEX_STEP
+from windfarm_cfd.rotors import RotorFrame
 from windfarm_cfd.rotors.blade_disk import BladeDisk
 from windfarm_cfd.rotors.blade_elements import BladeElements
 from windfarm_cfd.site import Turbine

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from windfarm_cfd.rotors import COMPLEX_STEP, ROTOR_MODELS, Rotor, RotorFrame
+from windfarm_cfd.constants import COMPLEX_STEP
+from windfarm_cfd.rotors import ROTOR_MODELS, Rotor, RotorFrame
 from windfarm_cfd.site import Turbine
 
 TURBINE = Turbine("0", 30.0, -20.0, 90.0, 90.0, 100.0, 25.0, 0.3, 0.25, force="constant")

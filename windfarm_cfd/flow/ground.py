@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
+from windfarm_cfd.constants import C_MU, COMPLEX_STEP, KAPPA
 from windfarm_cfd.fem.assembly import SystemMatrix
 from windfarm_cfd.fem.space import Space
 from windfarm_cfd.flow.k_epsilon_forms import LOG_EPSILON, LOG_K
 from windfarm_cfd.mesh import Domain
-from windfarm_cfd.site.surface_layer import C_MU, KAPPA
 
 # A linear profile over the first cell carries as much air as the logarithmic one if the ground's
 # vertices have the speed of this share of the cell's height.
@@ -69,7 +69,7 @@ class Ground:
     def add_derivative(
         self, state: Array, roughness: float, speed: float, matrix: SystemMatrix
     ) -> None:
-        values, step = state[self._dofs], 1e-30
+        values, step = state[self._dofs], COMPLEX_STEP
         columns = [self._terms(values + each, roughness, speed) for each in 1j * step * np.eye(6)]
         matrix.add_blocks(self.first_dofs, np.stack(columns, axis=2).imag / step)
 

@@ -12,18 +12,17 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.constants import C_MU, KAPPA
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.assembly import Bindings, CompiledForm, Field, SystemMatrix
 from windfarm_cfd.fem.compiler import load_library
 from windfarm_cfd.flow.conditions import Conditions, slope_along
 from windfarm_cfd.flow.ground import Ground
 from windfarm_cfd.flow.k_epsilon_forms import CONSTANTS, LOG_EPSILON, LOG_K, KEpsilonForms
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.flow.rotor_coupling import UpwindTests
 from windfarm_cfd.flow.steady import SteadyModel, SteadyProblem
 from windfarm_cfd.flow.turbulence import height_above_ground
-from windfarm_cfd.site import Wind
-from windfarm_cfd.site.surface_layer import C_MU, KAPPA
+from windfarm_cfd.site import Design, Wind
 
 # No Newton step changes k or epsilon by more than e to this power.
 _LARGEST_STEP = 1.5

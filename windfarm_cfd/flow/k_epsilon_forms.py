@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from types import MappingProxyType
 
+from windfarm_cfd.constants import C_1, C_2, C_MU, C_R, SIGMA_EPSILON, SIGMA_K
 from windfarm_cfd.fem.backend import ufl
 from windfarm_cfd.flow import equations
 from windfarm_cfd.flow.equations import Expr
 from windfarm_cfd.flow.forms import FlowForms, split_state
-from windfarm_cfd.site.surface_layer import C_MU
 
-C_R, C_1, C_2, SIGMA_K, SIGMA_EPSILON = 4.5, 1.21, 1.92, 1.0, 1.3
 CONSTANTS = MappingProxyType(
     {
         "C_MU": C_MU,

@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.fem.components import Components
 from windfarm_cfd.fem.gaussians import Gaussians
 from windfarm_cfd.fem.probes import Probes, locate
 from windfarm_cfd.flow.farm import Farm, Nudged
 from windfarm_cfd.flow.model import FlowModel
-from windfarm_cfd.rotors import COMPLEX_STEP
 from windfarm_cfd.rotors.line import BLADES, BladeLoads, Line, Pose
 from windfarm_cfd.site import Turbine
 

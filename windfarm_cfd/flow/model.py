@@ -22,15 +22,7 @@ from windfarm_cfd.flow.farm import Farm
 from windfarm_cfd.flow.forms import FlowForms, SteadyForms
 from windfarm_cfd.flow.turbulence import length_scale
 from windfarm_cfd.mesh import Domain
-from windfarm_cfd.site import Site, Turbine, Wind
-
-
-@dataclass(frozen=True)
-class Design:
-    """Everything that an optimiser may change."""
-
-    turbines: tuple[Turbine, ...]
-    body_force: float
+from windfarm_cfd.site import Design, Site, Wind
 
 
 class FlowModel:

@@ -11,11 +11,12 @@ from scipy import sparse
 
 from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.case import Case
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.fem.assembly import SystemMatrix
 from windfarm_cfd.fem.sampling import Patch, VectorUnknowns
 from windfarm_cfd.fem.upwinding import UpwindPatch
 from windfarm_cfd.flow.farm import Farm, Nudged
-from windfarm_cfd.rotors import COMPLEX_STEP, ROTOR_MODELS, Rotor, RotorFrame
+from windfarm_cfd.rotors import ROTOR_MODELS, Rotor, RotorFrame
 from windfarm_cfd.site import Turbine, Wind
 
 UpwindTests = Callable[[Array, Indices], Array]

@@ -15,10 +15,10 @@ from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
 from windfarm_cfd.fem.compiler import load_library
 from windfarm_cfd.flow.conditions import Conditions, build_conditions
-from windfarm_cfd.flow.model import Design, FlowModel, FlowProblem, Solution
+from windfarm_cfd.flow.model import FlowModel, FlowProblem, Solution
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm, UpwindTests
 from windfarm_cfd.mesh import Domain
-from windfarm_cfd.site import Site, Wind
+from windfarm_cfd.site import Design, Site, Wind
 
 # With less of its kernel on the quadrature points than this, a rotor is not in the flow at all.
 _LEAST_SHARE = 0.01

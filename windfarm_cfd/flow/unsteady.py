@@ -18,13 +18,13 @@ from windfarm_cfd.fem.components import Components
 from windfarm_cfd.flow.conditions import build_conditions, open_vertices
 from windfarm_cfd.flow.farm import Farm
 from windfarm_cfd.flow.line_coupling import LineFarm, Moment
-from windfarm_cfd.flow.model import Design, FlowModel, FlowProblem
+from windfarm_cfd.flow.model import FlowModel, FlowProblem
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm
 from windfarm_cfd.flow.split_forms import SplitForms
 from windfarm_cfd.mesh import Domain
 from windfarm_cfd.rotors.line import Line
 from windfarm_cfd.rotors.line_nodes import discretise
-from windfarm_cfd.site import Site
+from windfarm_cfd.site import Design, Site
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,9 @@
 from windfarm_cfd.mesh.build import build_domain
 from windfarm_cfd.mesh.domain import Domain
 from windfarm_cfd.mesh.export import export_mesh
-from windfarm_cfd.mesh.resolution import MIN_CELLS_PER_DIAMETER, warn_of_coarse_rotors
+from windfarm_cfd.mesh.resolution import warn_of_coarse_rotors
 
 __all__ = [
-    "MIN_CELLS_PER_DIAMETER",
     "Domain",
     "build_domain",
     "export_mesh",

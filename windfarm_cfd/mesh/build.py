@@ -13,13 +13,14 @@ from windfarm_cfd.mesh.conditions import periodic_ids
 from windfarm_cfd.mesh.domain import Domain
 from windfarm_cfd.mesh.generation import generate_mesh
 from windfarm_cfd.mesh.importing import import_mesh
-from windfarm_cfd.mesh.parallel import distribute, global_numbers, on_first_rank
+from windfarm_cfd.mesh.parallel import distribute, global_numbers
 from windfarm_cfd.mesh.periodic import PeriodicFaces
 from windfarm_cfd.mesh.resolution import warn_of_coarse_rotors
 from windfarm_cfd.mesh.shapes import periodic_axes
 from windfarm_cfd.mesh.simplices import find_rows
 from windfarm_cfd.mesh.whole import WholeMesh
 from windfarm_cfd.mesh.wind_entry import warn_of_wind_entry
+from windfarm_cfd.parallel import on_first_rank
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.auto_grid import grid_lines
 

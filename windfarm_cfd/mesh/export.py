@@ -13,8 +13,9 @@ from windfarm_cfd.fem.backend import MPI, dolfin
 from windfarm_cfd.mesh.dolfin_xml import write_xml_markers, write_xml_mesh
 from windfarm_cfd.mesh.domain import Domain
 from windfarm_cfd.mesh.formats import FacetMarkers, import_h5py
-from windfarm_cfd.mesh.parallel import gather_rows, global_numbers, on_first_rank
+from windfarm_cfd.mesh.parallel import gather_rows, global_numbers
 from windfarm_cfd.mesh.simplices import cells_of, entities_of, find_rows, mesh_from_arrays
+from windfarm_cfd.parallel import on_first_rank
 from windfarm_cfd.site import Site, write_terrain
 
 

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from windfarm_cfd.constants import MIN_CELLS_PER_DIAMETER
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.mesh.plan_index import PlanIndex
 from windfarm_cfd.mesh.simplices import cell_sizes, midpoints
 from windfarm_cfd.site import Turbine
 
 logger = logging.getLogger(__name__)
-
-MIN_CELLS_PER_DIAMETER = 4.0
 
 
 def cells_per_diameter(

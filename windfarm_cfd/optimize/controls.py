@@ -12,11 +12,10 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.span_spline import spline_basis
-from windfarm_cfd.rotors import COMPLEX_STEP
-from windfarm_cfd.site import Site, Turbine
+from windfarm_cfd.site import Design, Site, Turbine
 
 _FIXED_BOUNDS = {"lift": (0.0, 2.0), "drag": (0.0, 2.0), "thrust": (0.01, 3.0), "spin": (-0.3, 0.3)}
 _BODY_FORCE_BOUNDS = (1e-4, 1e-2)

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.flow.steady import SteadySolution
 from windfarm_cfd.optimize.study import Accuracy, Study
+from windfarm_cfd.site import Design
 from windfarm_cfd.solvers.sweep import Sweep
 
 

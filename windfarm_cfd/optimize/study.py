@@ -12,10 +12,11 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.flow.model import Design, FlowModel, Solution
+from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.objectives import Objective, build_objective
 from windfarm_cfd.optimize.tape import TapedFlow
+from windfarm_cfd.site import Design
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import ConvergenceError
-from windfarm_cfd.flow.model import Design, Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.flow.unsteady import UnsteadyModel
 from windfarm_cfd.optimize.objectives import ResolvedEntrainment
 from windfarm_cfd.optimize.study import Accuracy, Study
 from windfarm_cfd.progress import ProgressBar
+from windfarm_cfd.site import Design
 from windfarm_cfd.solvers.clock import Tick
 from windfarm_cfd.solvers.linear import LinearSolveError
 from windfarm_cfd.solvers.splitting import FlowState

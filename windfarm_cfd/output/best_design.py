@@ -13,12 +13,11 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.case.farm_table import read_farm_table
 from windfarm_cfd.case.turbine_files import find_in_table
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.output import tables
 from windfarm_cfd.output.blade_designs import write_blade_designs
 from windfarm_cfd.output.folder import RunFolder, input_paths
-from windfarm_cfd.site import plant_yaml
+from windfarm_cfd.site import Design, plant_yaml
 
 FARM_FILE = "data/best_farm.csv"
 _DESIGN_FILE = re.compile(

@@ -12,7 +12,7 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.flow.derived import DerivedFields
 from windfarm_cfd.flow.k_epsilon import KEpsilonModel
 from windfarm_cfd.flow.k_epsilon_forms import LOG_EPSILON, LOG_K
-from windfarm_cfd.flow.model import Design, Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.flow.rotor_coupling import PlacedFarm
 from windfarm_cfd.flow.turbulence import height_above_ground
 from windfarm_cfd.optimize.optimization import is_optimized
@@ -27,6 +27,7 @@ from windfarm_cfd.output.objective_files import ObjectiveFiles
 from windfarm_cfd.output.probe_files import ProbeTable
 from windfarm_cfd.output.tags import Tags, windse_initial_guess
 from windfarm_cfd.results import Optimization, OptimizationStep
+from windfarm_cfd.site import Design
 from windfarm_cfd.site.ground import corners_of
 
 logger = logging.getLogger(__name__)

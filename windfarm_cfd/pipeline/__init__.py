@@ -16,7 +16,6 @@ from windfarm_cfd.flow.steady_models import steady_model
 from windfarm_cfd.flow.unsteady import UnsteadyModel
 from windfarm_cfd.mesh import Domain, build_domain, export_mesh
 from windfarm_cfd.mesh.build import make_whole_mesh, share_domain
-from windfarm_cfd.mesh.parallel import abort_on_uncaught_errors
 from windfarm_cfd.optimize.optimization import find_driver, is_optimized
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.optimize.unsteady_study import UnsteadyStudy
@@ -26,6 +25,7 @@ from windfarm_cfd.output.folder import RunFolder, find_root
 from windfarm_cfd.output.log import logging_to, relaying
 from windfarm_cfd.output.summary import power_table
 from windfarm_cfd.output.tables import write_floris_farm
+from windfarm_cfd.parallel import abort_on_uncaught_errors
 from windfarm_cfd.pipeline.attempt import Attempt, locked
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.pipeline.stages import Stages

@@ -12,7 +12,6 @@ from pathlib import Path
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import WindfarmError
 from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.mesh.parallel import on_first_rank
 from windfarm_cfd.output.best_design import FARM_FILE, refuse_overwriting_inputs
 from windfarm_cfd.output.fingerprint import case_settings
 from windfarm_cfd.output.folder import (
@@ -35,6 +34,7 @@ from windfarm_cfd.output.run_state import (
     write_state,
 )
 from windfarm_cfd.output.summary import results_json
+from windfarm_cfd.parallel import on_first_rank
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Site

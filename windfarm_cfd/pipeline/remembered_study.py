@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import Design, Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.optimize.study import Accuracy, Study
 from windfarm_cfd.output.ledger import Ledger
+from windfarm_cfd.site import Design
 from windfarm_cfd.solvers.wind_groups import WindGroups
 
 

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.optimization import Driver, History, checks_totals, optimize
 from windfarm_cfd.optimize.study import FOR_GRADIENTS, Study
 from windfarm_cfd.optimize.verification import check_derivatives, taylor_test
@@ -22,7 +21,7 @@ from windfarm_cfd.output.report.story import MeshFacts
 from windfarm_cfd.pipeline.attempt import Attempt
 from windfarm_cfd.pipeline.remembered_study import RememberedStudy
 from windfarm_cfd.results import OptimizationStep, Result, TurbineResult, WindResult
-from windfarm_cfd.site import Turbine, Wind
+from windfarm_cfd.site import Design, Turbine, Wind
 from windfarm_cfd.site.checks import MOMENTUM_LIMIT
 from windfarm_cfd.solvers.wind_groups import WindGroups
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.flow.k_epsilon import KEpsilonProblem
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.output.journal import Entry
 from windfarm_cfd.output.ledger import read_pieces
@@ -21,6 +20,7 @@ from windfarm_cfd.pipeline.attempt import Attempt
 from windfarm_cfd.pipeline.energy import with_annual_energy, with_net_energy
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result, WindResult
+from windfarm_cfd.site import Design
 
 logger = logging.getLogger(__name__)
 

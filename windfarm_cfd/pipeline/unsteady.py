@@ -7,12 +7,12 @@ import logging
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.optimize.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.output.unsteady_recorder import UnsteadyRecorder
 from windfarm_cfd.pipeline.attempt import Attempt
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
+from windfarm_cfd.site import Design
 from windfarm_cfd.site.curves import BETZ_LIMIT
 from windfarm_cfd.solvers.wind_groups import WindGroups
 

@@ -9,12 +9,12 @@ from windfarm_cfd.rotors.blade_disk import BladeDisk
 from windfarm_cfd.rotors.curve_disk import CurveDisk
 from windfarm_cfd.rotors.disabled import DisabledRotor
 from windfarm_cfd.rotors.disk import Disk
-from windfarm_cfd.rotors.frame import COMPLEX_STEP, RotorFrame
+from windfarm_cfd.rotors.frame import RotorFrame
 from windfarm_cfd.rotors.hybrid_disk import HybridDisk
 from windfarm_cfd.rotors.planar_disk import PlanarDisk
 from windfarm_cfd.rotors.rotor import Rotor
 
-__all__ = ["COMPLEX_STEP", "ROTOR_MODELS", "CurveDisk", "Rotor", "RotorFrame"]
+__all__ = ["ROTOR_MODELS", "CurveDisk", "Rotor", "RotorFrame"]
 
 ROTOR_MODELS: Mapping[str, type[Rotor]] = MappingProxyType(
     {

@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.rotors.frame import COMPLEX_STEP
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.site import Turbine
 from windfarm_cfd.site.curves import Calibration, Curves
 

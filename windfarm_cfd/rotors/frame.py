@@ -13,10 +13,6 @@ import numpy as np
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.site import Turbine
 
-# Step for f'(x) = Im f(x + ih) / h (Squire and Trapp 1998). No difference is taken, so it can be
-# small enough to leave no error.
-COMPLEX_STEP = 1e-30
-
 # exp(-s^6) is below 2e-15 from here on.
 KERNEL_REACH = 1.8
 # exp(-s^2) is below 2e-9 from here on.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.rotors.frame import COMPLEX_STEP, GaussianReach, Reach, RotorFrame
+from windfarm_cfd.constants import COMPLEX_STEP
+from windfarm_cfd.rotors.frame import GaussianReach, Reach, RotorFrame
 from windfarm_cfd.site import Turbine
 
 Evaluate = Callable[[Callable[[Array], Array]], Array]

@@ -1,6 +1,7 @@
 """The ground, the turbines on it and the winds over it."""
 
 from windfarm_cfd.site.curves import Curves
+from windfarm_cfd.site.design import Design
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.inflow import HOURS_PER_YEAR, InflowProfile, SpeedBins, Wind
 from windfarm_cfd.site.motion import PlatformMotion
@@ -15,6 +16,7 @@ from windfarm_cfd.site.turbulent_inflow import TurbulentInflow
 __all__ = [
     "HOURS_PER_YEAR",
     "Curves",
+    "Design",
     "InflowProfile",
     "PlatformMotion",
     "Probe",

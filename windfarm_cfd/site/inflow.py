@@ -15,6 +15,7 @@ from windfarm_cfd.case import Case, limits
 from windfarm_cfd.case.fields import NOT_NEGATIVE, POSITIVE, any_angle
 from windfarm_cfd.case.table_layout import BLANKS
 from windfarm_cfd.case.tables import read_table, refuse
+from windfarm_cfd.constants import KAPPA
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.site import surface_layer
 from windfarm_cfd.site.farm import Turbine
@@ -83,7 +84,7 @@ class InflowProfile:
             scale = math.log(self.reference_height / self.roughness)
             return np.log(np.abs(height + self.roughness) / self.roughness) / scale
         if self.kind == "surface_layer":
-            scale = self.friction_ratio / surface_layer.KAPPA
+            scale = self.friction_ratio / KAPPA
             return np.log1p(np.abs(height) / self.roughness) * scale
         return np.ones(height.shape)
 

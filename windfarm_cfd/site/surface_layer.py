@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import math
 
-C_MU = 0.03
-KAPPA = 0.4
+from windfarm_cfd.constants import C_MU, KAPPA
 
 # u* / U over the total turbulence intensity, sqrt(2 k / 3) / U.
 _FRICTION_PER_INTENSITY = math.sqrt(1.5) * C_MU**0.25

@@ -18,14 +18,13 @@ from numpy.polynomial import polynomial
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.flow.steady import SteadyProblem
 from windfarm_cfd.flow.steady_models import steady_model
 from windfarm_cfd.mesh import Domain
 from windfarm_cfd.mesh.automatic import mesh_on_lines
 from windfarm_cfd.mesh.build import share_domain
-from windfarm_cfd.mesh.parallel import on_first_rank
-from windfarm_cfd.site import Site, Turbine, Wind
+from windfarm_cfd.parallel import on_first_rank
+from windfarm_cfd.site import Design, Site, Turbine, Wind
 from windfarm_cfd.site.auto_grid import GridLines, finest_spacing, lone_turbine_lines
 from windfarm_cfd.site.curves import Calibration, Curves
 from windfarm_cfd.site.terrain import Terrain

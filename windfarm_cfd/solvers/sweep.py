@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import Design
 from windfarm_cfd.flow.steady import SteadyModel, SteadySolution
 from windfarm_cfd.flow.steady_models import steady_model
 from windfarm_cfd.mesh import build_domain
+from windfarm_cfd.site import Design
 from windfarm_cfd.site.auto_grid import mesh_angle
 from windfarm_cfd.solvers.array_store import ArrayStore
 from windfarm_cfd.solvers.steady import SteadySolver

@@ -11,8 +11,9 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.flow.line_coupling import LineFarm
-from windfarm_cfd.flow.model import Design, Solution
+from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.flow.unsteady import Past, UnsteadyModel, UnsteadyProblem
+from windfarm_cfd.site import Design
 from windfarm_cfd.solvers.clock import Clock, Tick
 from windfarm_cfd.solvers.linear import LinearSolveError
 from windfarm_cfd.solvers.splitting import FlowState, Splitting

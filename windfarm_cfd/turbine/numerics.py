@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.errors import ConvergenceError
 
-COMPLEX_STEP = 1e-30
 MOST_ITERATIONS = 100
 
 

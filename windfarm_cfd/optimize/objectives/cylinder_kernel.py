@@ -8,11 +8,12 @@ from functools import partial
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.fem.sampling import Patch
 from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
-from windfarm_cfd.rotors import COMPLEX_STEP, RotorFrame
+from windfarm_cfd.rotors import RotorFrame
 from windfarm_cfd.rotors.frame import KERNEL_REACH
 from windfarm_cfd.site import Turbine
 

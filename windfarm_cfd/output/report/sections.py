@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from windfarm_cfd import __version__
+from windfarm_cfd.constants import MIN_CELLS_PER_DIAMETER
 from windfarm_cfd.fem.backend import MPI, PETSc, dolfin
-from windfarm_cfd.mesh.resolution import MIN_CELLS_PER_DIAMETER
 from windfarm_cfd.output.drawing.charts import COLOURS, Series, line_chart
 from windfarm_cfd.output.report import study_sections
 from windfarm_cfd.output.report.blocks import (
