@@ -1,0 +1,1 @@
+"""The steady flow solvers, behind one interface."""
