@@ -28,6 +28,7 @@ dependencies:
   - pyyaml
   - pip
   - pip:
-      - .[geotiff]
+      - --constraint bin/constraints.txt
+      - .[fem,geotiff]
 variables:
   OMP_NUM_THREADS: "1"

@@ -1,4 +1,4 @@
-"""Ships two things from outside the package's folder. The rest is in pyproject.toml."""
+"""Ships a few things from outside the package's folder. The rest is in pyproject.toml."""
 
 import shutil
 from pathlib import Path
@@ -19,7 +19,8 @@ class BuildWithDemos(build_py):
         litter = shutil.ignore_patterns("output", "__pycache__", ".*")
         shutil.copytree("demos", package / "demos", ignore=litter)
         (package / "bin").mkdir()
-        shutil.copy("bin/debian-packages.txt", package / "bin")
+        for name in ("constraints.txt", "debian-packages.txt"):
+            shutil.copy(f"bin/{name}", package / "bin")
 
 
 setup(cmdclass={"build_py": BuildWithDemos})

@@ -26,7 +26,7 @@ use_environment() {
 
 # A virtual environment cannot survive a move, or an upgrade of its Python.
 origin_of() { printf '%s\n' "$root" && readlink -e -- "$1/bin/python"; }
-recipe() { cat -- "$root"/{pyproject.toml,bin/debian-packages.txt,bin/environment.sh} | checksum; }
+recipe() { cat -- "$root"/{pyproject.toml,bin/*.txt,bin/environment.sh} | checksum; }
 holds() { [[ -f $1 && $(<"$1") == "$2" ]]; }
 is_intact() { holds "$1/origin" "$(origin_of "$1")"; }
 is_ready() { is_intact "$1" && holds "$1/ready-to-$2" "$(recipe)"; }
@@ -124,14 +124,15 @@ install_debian_packages() (
 )
 
 install_project() {
-    local base=$1 folder=$2 purpose=$3 extras=geotiff
+    local base=$1 folder=$2 purpose=$3 extras=fem,geotiff
     [[ $purpose == test ]] && extras+=,dev
     is_intact "$folder" || create_venv "$base" "$folder"
 
     say "Installing windfarm_cfd[$extras] and its Python dependencies with pip."
     # pip takes a half-written package for a whole one: if it is cut short, start afresh.
     rm -f -- "$folder/origin"
-    (cd -- "$root" && "$folder/bin/python" -m pip install --quiet --no-user --editable ".[$extras]") ||
+    (cd -- "$root" && "$folder/bin/python" -m pip install --quiet --no-user \
+        --constraint bin/constraints.txt --editable ".[$extras]") ||
         fail "pip failed: see the error above. The next start will try again."
     import_dolfin "$folder/bin/python" ||
         fail "DOLFIN imports in $base, but not beside what pip installed: see the error above."

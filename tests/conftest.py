@@ -3,10 +3,12 @@
 import atexit
 import copy
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 # BLAS reads these when it is loaded, so they must be set before anything imports NumPy.
@@ -27,6 +29,27 @@ settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+
+_NO_FENICS = re.compile(r"No module named '(dijitso|dolfin|ffc|mpi4py|petsc4py|pyadjoint)'")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _skipped_for_want_of_fenics((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _skipped_for_want_of_fenics((yield))
+
+
+def _skipped_for_want_of_fenics(report):
+    """It goes by the text, since the error may have been raised in another process."""
+    is_excused = report.failed and not find_spec("dolfin")
+    if is_excused and _NO_FENICS.search(report.longreprtext + report.capstderr):
+        report.outcome = "skipped"
+        report.longrepr = (report.fspath, 0, "needs FEniCS: see docs/installation.md")
+    return report
 
 
 @pytest.fixture(scope="session")

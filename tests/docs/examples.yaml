@@ -71,7 +71,7 @@ pages:
     module load fenics: {cannot_run: needs a cluster's modules}
     python3 -m venv --system-site-packages ~/windfarm: *installs
     . ~/windfarm/bin/activate: *installs
-    pip install .: *installs
+    "pip install --constraint bin/constraints.txt '.[fem]'": *installs
     windfarm-cfd doctor:
     conda env create --file environment.yml: *conda
     conda activate windfarm: *conda
@@ -105,11 +105,12 @@ pages:
     bin/windfarm-cfd run demos/steady_farm.yaml: *box
     bin/test: *suite
     ln -s "$PWD/bin/windfarm-cfd" ~/.local/bin/:
+    pip install .: *installs
     "sudo apt-get install --no-install-recommends $(grep -v '^#' bin/debian-packages.txt)":
       cannot_run: needs sudo, and changes the system
     /usr/bin/python3 -m venv --system-site-packages ~/windfarm: *installs
     . ~/windfarm/bin/activate: *installs
-    pip install .: *installs
+    "pip install --constraint bin/constraints.txt '.[fem]'": *installs
     export OMP_NUM_THREADS=1:
     windfarm-cfd init steady_farm:
     windfarm-cfd run steady_farm.yaml: *box

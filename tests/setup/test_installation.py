@@ -4,6 +4,7 @@ Only setuptools is downloaded. pip finds the other dependencies among those of t
 linked into the new environment; with `bin/test -m slow` it downloads them all.
 """
 
+import importlib.metadata
 import json
 import os
 import shutil
@@ -15,6 +16,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import windfarm_cfd as wf
 
@@ -22,7 +24,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
 COARSE = {"domain.nx": 10, "domain.ny": 8, "domain.nz": 5, "turbines.thickness": 45}
 LITTER = ("demos/output/old/results.json", "demos/new/output/results.json", "demos/.hidden")
-NOVELTIES = ("demos/new/options.yaml", *(f"windfarm_cfd/output/new/a.{x}" for x in ("j2", "css")))
+KINDS = ("c", "css", "h", "j2")
+NOVELTIES = ("demos/new/options.yaml", *(f"windfarm_cfd/output/new/a.{kind}" for kind in KINDS))
 
 
 def call(*command, folder):
@@ -110,9 +113,18 @@ def lend_dependencies(venv):
 def test_the_wheel_holds_every_file_of_the_package_and_the_demos_and_no_other(wheel, source):
     names = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     demos = {f"demos/{name}" for name in files_in(source / "demos")} - set(LITTER)
-    wanted = {*files_in(source / "windfarm_cfd"), *demos, "bin/debian-packages.txt"}
+    lists = ("bin/constraints.txt", "bin/debian-packages.txt")
+    wanted = {*files_in(source / "windfarm_cfd"), *demos, *lists}
     assert names == {f"windfarm_cfd/{name}" for name in wanted}
     assert {"fem/cell_loop.cpp", "py.typed", "demos/inputs/hill_farm.csv"} <= wanted
+
+
+def test_the_package_itself_asks_for_no_fenics_and_no_old_numpy(wheel):
+    (installed,) = importlib.metadata.distributions(path=[str(wheel)])
+    needs = {each.name: each for each in map(Requirement, installed.requires) if not each.marker}
+    assert not {"dolfin-adjoint", "mpi4py", "pandas", "pyadjoint-ad", "xarray"} & set(needs)
+    for name, version in {"jax": "0.10.2", "numpy": "2.4.6", "openmdao": "3.45.1"}.items():
+        assert version in needs[name].specifier
 
 
 @pytest.mark.parametrize("others", ["lent", pytest.param("downloaded", marks=pytest.mark.slow)])
@@ -123,13 +135,14 @@ def test_an_installed_copy_runs_a_demo(way, others, offline, expected_kw, tmp_pa
     python, command = venv / "bin/python", venv / "bin/windfarm-cfd"
     make_venv = (sys.executable, "-m", "venv", "--system-site-packages", venv)
     origin = request.getfixturevalue(way)
+    wanted = ("--constraint", ROOT / "bin/constraints.txt", origin, "windfarm_cfd[fem]")
     if others == "lent":
         call(*make_venv, "--without-pip", folder=work)
         lend_dependencies(venv)
-        call(python, *PIP[1:], "install", "--no-compile", *offline, origin, folder=work)
+        call(python, *PIP[1:], "install", "--no-compile", *offline, *wanted, folder=work)
     else:
         call(*make_venv, folder=work)
-        call(python, *PIP[1:], "install", origin, folder=work)
+        call(python, *PIP[1:], "install", *wanted, folder=work)
     shutil.rmtree(tmp_path / "repository", ignore_errors=True)
 
     script = "from windfarm_cfd.fem import installation as i; print(i.__file__, i._origin())"

@@ -207,9 +207,18 @@ def test_a_named_python_is_used_or_refused_but_never_replaced(machine):
     assert machine.calls("venv")[0]["tool"] == debian
 
 
-def test_changed_dependencies_are_installed(machine):
+def test_pip_adds_the_finite_elements_and_keeps_the_numpy_of_dolfin(machine):
     machine.run()
-    with (machine.checkout / "pyproject.toml").open("a") as file:
+    (pip,) = machine.calls("pip")
+    assert "fem" in pip["arguments"][-1]
+    constraints = pip["arguments"][pip["arguments"].index("--constraint") + 1]
+    assert "numpy<2" in Path(pip["folder"], constraints).read_text()
+
+
+@pytest.mark.parametrize("name", ["pyproject.toml", "bin/constraints.txt"])
+def test_changed_dependencies_are_installed(machine, name):
+    machine.run()
+    with (machine.checkout / name).open("a") as file:
         file.write("# changed\n")
     machine.run()
     assert machine.steps() == ["pip"]

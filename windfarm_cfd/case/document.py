@@ -188,6 +188,8 @@ def parse_yaml(
         cause = f"is not valid YAML: {error.problem}"
         if error.context and error.context_mark:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+        if "nesting depth" in cause:  # A recent libyaml reads ahead, and meets its own limit first.
+            cause = f"is nested deeper than {limits.YAML_DEPTH} levels"
         line = error.problem_mark.line + 1 if error.problem_mark else None
         raise InputError(Problem(cause, place.file, line, place.key)) from None
     except (yaml.YAMLError, UnicodeError) as error:

@@ -7,6 +7,7 @@ import importlib.metadata
 import importlib.util
 import os
 import platform
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd import __version__
-from windfarm_cfd.errors import MissingDependencyError, WindfarmError
+from windfarm_cfd.errors import WindfarmError
+from windfarm_cfd.fem.installation import find_compiler, has_dolfin, remedy
 
 _OPTIONAL = {
     "mshr": "round domains with mesh_type: mshr",
@@ -33,20 +35,35 @@ def examine() -> None:
     _show("windfarm-cfd", f"{__version__} in {Path(__file__).parents[1]}")
     _show("Python", f"{platform.python_version()} on {platform.machine()}, {sys.executable}")
     _show("Libraries", ", ".join(map(_with_version, ("numpy", "scipy", "jax", "windIO"))))
-    try:
-        from windfarm_cfd.fem.backend import dolfin, ufl
-    except MissingDependencyError:
-        _show("DOLFIN", "missing: run and mesh will not work, but the other verbs will")
-        raise
-    _show("DOLFIN", f"{dolfin.__version__}, with {ufl.__name__} {ufl.__version__}")
-    checks: dict[str, Callable[[], str]] = {
-        "Adjoint": _adjoint,
-        "PETSc": _petsc,
-        "MPI": _mpi,
-        "BLAS": _blas,
-        "Compiler": _compiler,
-        "Cache": _cache,
-    }
+    faults = _try({"JAX": _jax, "Plots": _plots, "C compiler": _c_compiler})
+    if not has_dolfin():
+        faults += _try({"MPI": _mpi})
+        _show("DOLFIN", "not found; only for finite elements")
+    elif broken := _try({"DOLFIN": _dolfin}):
+        faults += broken
+    else:
+        faults += _try(
+            {
+                "Adjoint": _adjoint,
+                "PETSc": _petsc,
+                "MPI": _mpi,
+                "BLAS": _blas,
+                "Compiler": _compiler,
+                "Cache": _cache,
+            }
+        )
+    for name, purpose in _OPTIONAL.items():
+        _show(name, "found" if importlib.util.find_spec(name) else f"not found; only for {purpose}")
+    if faults:
+        raise WindfarmError("\n".join(faults))
+    if has_dolfin():
+        print("Ready to solve flows.")
+    else:
+        print(f"Ready for marching cases and turbines. Finite elements need FEniCS. {remedy()}")
+
+
+def _try(checks: dict[str, Callable[[], str]]) -> list[str]:
+    """Show what each check finds, and return the faults."""
     faults = []
     for name, check in checks.items():
         try:
@@ -54,11 +71,7 @@ def examine() -> None:
         except Exception as error:  # Whatever is broken, the rest is worth knowing.
             _show(name, "FAILED")
             faults.append(f"{name}: {error}")
-    for name, purpose in _OPTIONAL.items():
-        _show(name, "found" if importlib.util.find_spec(name) else f"not found; only for {purpose}")
-    if faults:
-        raise WindfarmError("\n".join(faults))
-    print("Ready to solve flows.")
+    return faults
 
 
 def _show(name: str, finding: str) -> None:
@@ -70,6 +83,32 @@ def _with_version(package: str) -> str:
         return f"{package} {importlib.metadata.version(package)}"
     except importlib.metadata.PackageNotFoundError:
         return f"{package} missing"
+
+
+def _jax() -> str:
+    import jax
+
+    jax.jit(lambda x: x + 1)(0).block_until_ready()
+    return f"{jax.__version__}, on {jax.default_backend()}"
+
+
+def _plots() -> str:
+    importlib.import_module("matplotlib.figure")
+    return _with_version("matplotlib")
+
+
+def _c_compiler() -> str:
+    names = [os.environ["CC"]] if os.environ.get("CC") else ["cc", "gcc", "clang"]
+    for command in map(shlex.split, names):
+        if shutil.which(command[0]):
+            return _build_trial(command, "trial.c", "-shared", "-fPIC")
+    return f"not found ({', '.join(names)}); marching cases work, but more slowly"
+
+
+def _dolfin() -> str:
+    from windfarm_cfd.fem.backend import dolfin, ufl
+
+    return f"{dolfin.__version__}, with {ufl.__name__} {ufl.__version__}"
 
 
 def _adjoint() -> str:
@@ -96,11 +135,18 @@ def _petsc() -> str:
 
 
 def _mpi() -> str:
-    from windfarm_cfd.fem.backend import MPI
+    started = int(next((os.environ[name] for name in _SIZE_VARIABLES if name in os.environ), 1))
+    if not importlib.util.find_spec("mpi4py"):
+        if started > 1:
+            raise WindfarmError(
+                f"{started} ranks were started, but each is alone, and would solve the whole case. "
+                "Install mpi4py."
+            )
+        return "no mpi4py; only for mpirun and srun"
+    from mpi4py import MPI
 
     comm = MPI.COMM_WORLD
     library = " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
-    started = int(next((os.environ[name] for name in _SIZE_VARIABLES if name in os.environ), 1))
     if comm.size == 1 < started:
         raise WindfarmError(
             f"{started} ranks were started, but each is alone, and would solve the whole case. "
@@ -156,15 +202,17 @@ def _multiplies_correctly(dgemm: Any) -> bool:
 def _compiler() -> str:
     from dijitso import validate_params
 
-    from windfarm_cfd.fem.installation import find_compiler
-
     build = validate_params({})["build"]
-    compiler = find_compiler(build["cxx"])
+    return _build_trial([find_compiler(build["cxx"])], "trial.cpp", *build["cxxflags"])
+
+
+def _build_trial(compiler: list[str], name: str, *flags: str) -> str:
+    """Build a small library, and return the compiler's version."""
     with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(folder, "trial.cpp"), Path(folder, "trial.so")
-        source.write_text("#include <cstdint>\nstd::int64_t trial() { return 0; }\n")
-        _output_of(compiler, *build["cxxflags"], str(source), "-o", str(library))
-    return _output_of(compiler, "--version").partition("\n")[0]
+        source, library = Path(folder, name), Path(folder, "trial.so")
+        source.write_text("#include <stdint.h>\nint64_t trial(void) { return 0; }\n")
+        _output_of(*compiler, *flags, str(source), "-o", str(library))
+    return _output_of(*compiler, "--version").partition("\n")[0]
 
 
 def _output_of(*command: str) -> str:

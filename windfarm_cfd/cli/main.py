@@ -39,8 +39,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return end_every_rank("Error: out of memory. Use a coarser mesh.", FAILED)
     except KeyboardInterrupt:
         return end_every_rank("Interrupted.", INTERRUPTED)
-    except Exception:
-        return end_every_rank(traceback.format_exc(), FAILED)
+    except Exception as error:
+        from windfarm_cfd.fem.installation import advice_on
+
+        return end_every_rank(traceback.format_exc() + advice_on(error), FAILED)
     return 0
 
 

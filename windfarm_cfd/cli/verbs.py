@@ -68,7 +68,7 @@ def schema(options: Namespace) -> None:
 
 
 def doctor(options: Namespace) -> None:
-    """Report DOLFIN, PETSc, MPI, BLAS and the compiler, and try them."""
+    """Report JAX, DOLFIN, PETSc, MPI, BLAS and the compilers, and try them."""
     from windfarm_cfd.cli.doctor import examine
 
     with _starting_up():

@@ -6,12 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.experimental
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental import enable_x64
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.turbine.numerics import Backend
+
+# JAX 0.8 moved it.
+enable_x64 = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
 
 # Compiling takes longer than running, so LLVM's slower passes do not pay. XLA's older runtime
 # (xla_cpu_use_thunk_runtime off) is faster, but miscompiles the tower's analysis.

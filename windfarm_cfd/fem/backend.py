@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from windfarm_cfd.errors import MissingDependencyError
-from windfarm_cfd.fem.installation import remedy
+from windfarm_cfd.fem.installation import remedy, require_adjoint
 
 try:
     import dolfin
@@ -21,13 +21,15 @@ try:
     from petsc4py import PETSc
 except (ImportError, RuntimeError, ValueError) as error:  # The last two: no pkg-config, new NumPy.
     raise MissingDependencyError(
-        f"Flow solves need FEniCS (DOLFIN 2019), which this Python cannot import ({error}). "
+        f"Finite elements need FEniCS (DOLFIN 2019), which this Python cannot import ({error}). "
         + remedy()
     ) from error
 
 import dijitso
 
 from windfarm_cfd.fem.compile_cache import taking_turns
+
+require_adjoint()
 
 # DOLFIN and FFC compile in many places, and offer no hook for it.
 dijitso.jit = taking_turns(dijitso.jit)

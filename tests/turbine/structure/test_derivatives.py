@@ -63,9 +63,12 @@ def test_a_complex_step_matches_central_differences(figures):
 
 @pytest.mark.parametrize("mode", ["forward", pytest.param("reverse", marks=pytest.mark.slow)])
 def test_compiled_derivatives_match_central_differences(figures, mode):
-    jax = pytest.importorskip("jax")
+    import jax
+
+    from windfarm_cfd.design.tracing import enable_x64
+
     backend, expected = Backend(jax.numpy, jax.lax.stop_gradient), _differences(figures)
-    with jax.experimental.enable_x64():
+    with enable_x64():
         if mode == "forward":
             derivative = jax.jacfwd(lambda x: figures(x, backend))
         else:

@@ -111,8 +111,9 @@ def test_soil_softens_and_does_not_depend_on_how_the_file_divides_the_pile(direc
 @pytest.mark.parametrize(("kind", "code"), [("geared", "dnv"), ("direct", "eurocode")])
 def test_derivatives_match_central_differences(kind, code, request, model_of, rotor):
     import jax
-    from jax.experimental import enable_x64
     from jax.flatten_util import ravel_pytree
+
+    from windfarm_cfd.design.tracing import enable_x64
 
     support = read_support(model_of(request.getfixturevalue(kind)), rules=Rules(buckling_code=code))
     finance = costs.Finance(scaled_bos=True)
