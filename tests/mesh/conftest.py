@@ -7,8 +7,6 @@ import pytest
 import yaml
 
 from windfarm_cfd.case import load_case
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.mesh import build_domain
 from windfarm_cfd.site import build_site
 
 PLAN = {"x_range": [-600, 600], "y_range": [-400, 400], "nx": 6, "ny": 4}
@@ -51,6 +49,9 @@ def write_case(tmp_path):
 
 @pytest.fixture
 def build_file():
+    from windfarm_cfd.fem.backend import MPI
+    from windfarm_cfd.mesh import build_domain
+
     def build(path, overrides=None):
         case = load_case(path, overrides)
         site = build_site(case)
