@@ -30,7 +30,7 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
-_NO_FENICS = re.compile(r"No module named '(dijitso|dolfin|ffc|mpi4py|petsc4py|pyadjoint)'")
+_NO_FENICS = re.compile(r"No module named '(dijitso|dolfin|FIAT|h5py|mpi4py|petsc4py|pyadjoint)'")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -131,18 +131,18 @@ def small_case(tmp_path_factory):
 @pytest.fixture(scope="session")
 def small_model(small_case):
     """Takes the arguments of `small_case`; gives the case's `FlowModel`, and writes no output."""
+    from windfarm_cfd.engines.fem.calibration import calibrate_on
     from windfarm_cfd.fem.backend import MPI
     from windfarm_cfd.flow.steady_models import steady_model
     from windfarm_cfd.flow.unsteady import UnsteadyModel
     from windfarm_cfd.mesh import build_domain
     from windfarm_cfd.site import build_site
-    from windfarm_cfd.solvers.calibration import calibrate
 
     def build(*arguments, **keywords):
         case = small_case(*arguments, **keywords)
         site, kind = build_site(case), UnsteadyModel if case.is_unsteady else steady_model
         domain = build_domain(case, site, MPI.COMM_WORLD)
-        return kind(case, calibrate(case, site, domain, MPI.COMM_WORLD), domain)
+        return kind(case, calibrate_on(case, site, domain, MPI.COMM_WORLD), domain)
 
     return build
 
@@ -161,8 +161,9 @@ def small_solution(small_model):
 
 @pytest.fixture(scope="session")
 def k_epsilon():
-    """The `changes` that give a 3D `small_case` the k-epsilon-fP model."""
+    """The `changes` that give a 3D `small_case` the k-epsilon-fP model, on finite elements."""
     return {
+        "solver.engine": "fem",
         "problem": {"turbulence_model": "k_epsilon_fp"},
         "boundary_conditions": {"turbulence_intensity": 0.08, "vel_height": 100},
     }

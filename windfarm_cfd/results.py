@@ -135,3 +135,5 @@ class Result:
     warnings: tuple[str, ...] = ()
     energy: AnnualEnergy | None = None
     """Of the final design in a wind rose. The powers are then means over the year."""
+    engine: str = "fem"
+    """The one that solved the flows: "marching" or "fem"."""

@@ -2,13 +2,14 @@
 
 import pytest
 
-from windfarm_cfd.optimize.steady_study import SteadyStudy
-from windfarm_cfd.solvers.sweep import Sweep
-
 
 @pytest.fixture(scope="session")
 def small_study(small_model):
     """Takes the controls, then the arguments of `small_case`."""
+    from windfarm_cfd.engines.fem.engine import FemEngine
+    from windfarm_cfd.optimize.steady_study import SteadyStudy
+    from windfarm_cfd.sweep.sweep import Sweep
+
     sweeps = []
 
     def build(controls, changes=None, **keywords):
@@ -17,7 +18,7 @@ def small_study(small_model):
             "optimization.control_types": list(controls),
             **(changes or {}),
         }
-        sweeps.append(Sweep(small_model(changes, **keywords)))
+        sweeps.append(Sweep(FemEngine(small_model(changes, **keywords))))
         return SteadyStudy(sweeps[-1])
 
     yield build

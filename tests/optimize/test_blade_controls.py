@@ -5,8 +5,8 @@ import pytest
 
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.optimize.controls import Controls
+from windfarm_cfd.optimize.fem.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.span_spline import spline_basis
-from windfarm_cfd.optimize.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.verification import taylor_test
 
 
@@ -71,6 +71,6 @@ def test_a_control_acts_on_the_regulation_of_every_wind(small_study, tmp_path, k
     solver = {"type": "imported_inflow", "velocity_path": str(tmp_path / "winds.csv")}
     changes = {"turbines": turbines, "solver": solver, "domain.z_range": [0, 450]}
     study = small_study([control], changes, dimension=3, hubs=[(0, 0)])
-    light, strong = (each.powers[0] for each in study.sweep.solutions(study.model.initial_design))
+    light, strong = (study.sweep.solution(i, study.baseline).powers[0] for i in (0, 1))
     assert 1 < strong / light < 0.6 * (15 / 8) ** 3
     assert taylor_test(study).rate > 1.9

@@ -64,7 +64,7 @@ def assert_second_order(study):
     values, gradients = study.gradients(controls.start, FOR_DIFFERENCES)
     direction = controls.scales * np.random.default_rng(1).uniform(0.5, 1, len(controls.start))
     kinds = np.array([entry.attribute for entry in controls.entries])
-    push = 0.01 if study.model.case.domain.streamwise_periodic else 0.2
+    push = 0.01 if study.case.domain.streamwise_periodic else 0.2
     for kind in dict.fromkeys(kinds):
         # Short enough for the square to lead, and long enough to stay clear of round-off.
         size = {"x": 4e-4, "y": 4e-4, "body_force": push, "spin": 0.02}.get(kind, 2e-3)

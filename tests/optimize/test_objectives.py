@@ -45,8 +45,8 @@ class Flow:
     def __init__(self, study):
         self.solution = study.report(study.controls.start)[0]
         self.values = study.objective_values(self.solution)
-        self.mesh = study.model.grid.mesh
-        self.state = dolfin.Function(study.model.space.function_space)
+        self.mesh = study.mesh.model.grid.mesh
+        self.state = dolfin.Function(study.mesh.model.space.function_space)
         self.state.vector()[:] = self.solution.state
         self.velocity = ufl.as_vector([self.state[axis] for axis in range(3)])
         length = self.interpolate(lambda x: 0.41 * x[:, 2] / (1 + 0.41 * x[:, 2] / 15), 1)
@@ -166,9 +166,9 @@ def test_in_2d_a_cylinder_above_is_a_circle_around_the_hub(small_study):
     changes = {**listing(circle={"type": "cyld_kernel"}), "turbines.yaw": 0.0}
     study = small_study(["layout"], changes, hubs=[(0, 0)])
     solution = study.report(study.controls.start)[0]
-    state = dolfin.Function(study.model.space.function_space)
+    state = dolfin.Function(study.mesh.model.space.function_space)
     state.vector()[:] = solution.state
-    x, y = ufl.SpatialCoordinate(study.model.grid.mesh)
+    x, y = ufl.SpatialCoordinate(study.mesh.model.grid.mesh)
     expected = mean(state[0], ufl.exp(-(((x**2 + y**2) / 50**2) ** 6)))
     assert study.objective_values(solution)["circle"] == pytest.approx(expected)
 

@@ -33,7 +33,7 @@ def optimum(small_study):
         study = small_study(
             controls, {**COARSE, **options(optimize=True), **(changes or {})}, **keywords
         )
-        outcome = optimize(study, find_driver(study.model.case), History(study, lambda *_: None))
+        outcome = optimize(study, find_driver(study.case), History(study, lambda *_: None))
         return outcome, study.controls.design(np.array(outcome.steps[-1].controls)), study
 
     return find
@@ -94,7 +94,7 @@ def test_minimising_ends_on_the_bounds_of_the_chosen_turbine(optimum):
     outcome, design, study = optimum(["axial", "yaw"], changes)
     assert outcome.control_names == ("yaw_1", "axial_1")
     assert outcome.steps[-1].controls == pytest.approx((0.3, 0.15))
-    assert design.turbines[0] == study.model.site.turbines[0]
+    assert design.turbines[0] == study.site.turbines[0]
 
 
 def test_a_start_outside_the_bounds_is_moved_inside(optimum, caplog):
@@ -261,9 +261,9 @@ def test_leaving_the_refined_region_is_reported(small_case):
 def test_a_hub_that_would_gain_by_leaving_the_domain_stays_in_it(optimum):
     changes = options(opt_type="minimize", layout_bounds=[[0, 0], [0, 2000]], max_iterations=10)
     outcome, design, study = optimum(["layout"], changes, hubs=[(0, 240)])
-    assert design.turbines[0].y == pytest.approx(study.model.case.domain.y_range[1], abs=0.1)
+    assert design.turbines[0].y == pytest.approx(study.case.domain.y_range[1], abs=0.1)
     assert not outcome.violated_constraints
-    assert any("reaches beyond the domain" in notice for notice in study.model.site.notices)
+    assert any("reaches beyond the domain" in notice for notice in study.site.notices)
 
 
 def test_snopt_says_what_to_install_before_solving(small_case, monkeypatch):
@@ -277,6 +277,6 @@ def test_snopt_says_what_to_install_before_solving(small_case, monkeypatch):
 def test_openmdao_lets_the_progress_through(small_study, capsys):
     study = small_study(["yaw"], {**COARSE, **options(opt_routine="OM_SLSQP", optimize=True)})
     history = History(study, lambda step, *_: sys.stdout.write(f"step {step.number}\n"))
-    outcome = optimize(study, find_driver(study.model.case), history)
+    outcome = optimize(study, find_driver(study.case), history)
     assert len(outcome.steps) > 1
     assert capsys.readouterr().out == "".join(f"step {step.number}\n" for step in outcome.steps)

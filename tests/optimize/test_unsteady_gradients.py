@@ -6,9 +6,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from windfarm_cfd.optimize.objectives.of_lines import damage_equivalent_load
+from windfarm_cfd.optimize.fem.of_lines import damage_equivalent_load
+from windfarm_cfd.optimize.fem.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.study import FOR_DIFFERENCES, FOR_GRADIENTS
-from windfarm_cfd.optimize.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.verification import taylor_test
 from windfarm_cfd.solvers import trajectory
 

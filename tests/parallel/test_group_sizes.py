@@ -2,9 +2,9 @@
 
 import pytest
 
+from windfarm_cfd import machine
+from windfarm_cfd.engines.fem.group_size import even_group_size, ranks_to_hold
 from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.solvers import wind_groups
-from windfarm_cfd.solvers.wind_groups import even_group_size, ranks_to_hold
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ def test_groups_are_equal_busy_and_as_small_as_memory_allows(ranks, winds, least
 def test_a_containers_limit_and_complete_factors_call_for_more_ranks(
     small_case, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr(wind_groups, "_CONTAINER_LIMIT", tmp_path / "memory.max")
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
     lean, direct = (small_case({"solver.linear_solver": s}, dimension=3) for s in ("auto", "mumps"))
     (tmp_path / "memory.max").write_text("max\n")
     assert ranks_to_hold(lean, 1000, MPI.COMM_SELF) == 1

@@ -16,7 +16,7 @@ import yaml
 import windfarm_cfd as wf
 from windfarm_cfd import pipeline
 from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.solvers.sweep import Sweep
+from windfarm_cfd.sweep.sweep import Sweep
 
 BOX = {"p0": [-20, -90, 30], "p1": [260, 110, 170]}
 OBJECTIVES = [
@@ -169,9 +169,9 @@ def observed_run(path):
     differentiate, solution = pipeline.Stages.differentiate, Sweep.solution
 
     def watch_study(stages, result):
-        study, grid = stages._study, stages._study.model.grid
+        study, grid = stages._study, stages._study.mesh.model.grid
         seen["gradients"] = study.gradients(study.controls.start, pipeline.stages.FOR_GRADIENTS)[1]
-        hubs = [np.array([t.x, t.y, t.z])[: grid.dimension] for t in study.model.site.turbines]
+        hubs = [np.array([t.x, t.y, t.z])[: grid.dimension] for t in study.site.turbines]
         reach = np.array([10, 40, 40])[: grid.dimension]
         seen["cells"] = [len(grid.cells_touching(hub - reach, hub + reach)) for hub in hubs]
         seen["group"] = grid.comm.size

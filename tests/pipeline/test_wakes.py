@@ -10,8 +10,8 @@ from scipy.stats import weibull_min
 
 import windfarm_cfd as wf
 from windfarm_cfd.cli import main
+from windfarm_cfd.engines import calibration
 from windfarm_cfd.site.curves import Curves
-from windfarm_cfd.solvers import calibration
 
 COARSE = {"type": "auto", "cells_per_diameter": 2}
 HILL = {"center": [100, 0], "amp": 25, "sigma_x": 110, "sigma_y": 110}

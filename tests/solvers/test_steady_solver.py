@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from windfarm_cfd.array_store import ArrayStore
+from windfarm_cfd.engines.fem.engine import FemEngine
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.fem.assembly import SystemMatrix
-from windfarm_cfd.solvers.array_store import ArrayStore
 from windfarm_cfd.solvers.linear import BLOCK_ILU, MUMPS, LinearSolveError, LinearSolver
 from windfarm_cfd.solvers.newton import NewtonAttempt, SolveSettings
 from windfarm_cfd.solvers.steady import SteadySolver
-from windfarm_cfd.solvers.sweep import Sweep
+from windfarm_cfd.sweep.sweep import Sweep
 
 
 def solve(model, guess=None):
@@ -118,8 +119,8 @@ def test_a_failed_linear_method_falls_back_and_says_so(reference, caplog, transp
 def test_a_wind_does_not_depend_on_its_sweep(small_model):
     swept = small_model({"boundary_conditions.inflow_angle": [0.0, -1.4, 2]})
     alone = small_model({"boundary_conditions.inflow_angle": -0.7})
-    sweep = Sweep(swept)
-    _, second = sweep.solutions(swept.initial_design)
+    sweep = Sweep(FemEngine(swept))
+    _, second = (sweep.solution(index, swept.initial_design) for index in (0, 1))
     sweep.close()
     assert second.powers == pytest.approx(solve(alone).powers, rel=1e-6)
 

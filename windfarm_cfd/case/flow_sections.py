@@ -181,6 +181,11 @@ class Solver(Group):
         "steady",
         "One wind, a sweep of angles, a table of winds, a year, a split scheme, or time steps.",
     )
+    engine: Literal["auto", "marching", "fem"] = key(
+        "auto",
+        "`marching` is for `k_epsilon_fp` and curve disks in an `auto` domain on flat ground; "
+        "`fem`, finite elements, is for any case. `auto` takes the first where it can.",
+    )
     num_wind_angles: Annotated[int, _WIND_COUNT] = key(1, "Angles in a sweep.")
     endpoint: Flag = key(False, "Include the sweep's stop angle.")
     velocity_path: FilePath | None = key(None, "Table of time, speed, angle and optional weight.")
@@ -189,6 +194,11 @@ class Solver(Group):
     )
     ranks_per_wind: Count | None = key(
         None, "MPI ranks that solve one wind of a sweep together; as few as will do unless given."
+    )
+    workers: Count | None = key(
+        None,
+        "Flow cases that a process solves at once with the marching engine; as many as cores and "
+        "memory allow unless given, and 1 under MPI.",
     )
     save_power: Flag = key(True, "Write the table of turbine powers.")
     nonlinear_solver: Literal["snes", "newton"] = key(

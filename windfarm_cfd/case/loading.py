@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from windfarm_cfd.case.completion import complete, settle_solver
 from windfarm_cfd.case.dialects import translate
 from windfarm_cfd.case.document import Block, Findings, read_document
 from windfarm_cfd.case.draft import Draft
+from windfarm_cfd.case.engine_choice import check_engine
 from windfarm_cfd.case.entries import ObjectiveReader, read_regions
 from windfarm_cfd.case.implied import imply_defaults, imply_unsteady
 from windfarm_cfd.case.model import SECTIONS, Case
@@ -62,20 +64,26 @@ def load_case(
     if not findings.problems:
         notice_unused(draft)
     complete(draft, source)
-    if findings.problems:
-        unique = dict.fromkeys(findings.problems)
-        raise InputError(sorted(unique, key=lambda problem: (str(problem.file), problem.line or 0)))
-    return Case(
+    _raise_problems(findings)
+    case = Case(
         **draft.sections,
         source=source,
         input_files=tuple(
             p for p in dict.fromkeys(files.found) if not (is_plant and p.samefile(source))
         ),
-        notices=tuple(dict.fromkeys(findings.notices)),
         user_objectives=own,
         document=root,
         plant=plant,
     )
+    check_engine(case, findings)
+    _raise_problems(findings)
+    return replace(case, notices=tuple(dict.fromkeys(findings.notices)))
+
+
+def _raise_problems(findings: Findings) -> None:
+    if findings.problems:
+        unique = dict.fromkeys(findings.problems)
+        raise InputError(sorted(unique, key=lambda problem: (str(problem.file), problem.line or 0)))
 
 
 def _check_own_objectives(own: Mapping[str, Any]) -> list[Problem]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case.document import Block, Place
+from windfarm_cfd.case.engine_choice import choose_engine
 from windfarm_cfd.case.fields import Group
 from windfarm_cfd.case.flow_sections import BoundaryConditions, Equations, FunctionSpace, Solver
 from windfarm_cfd.case.geometry_sections import Domain, Turbines, WindFarm
@@ -77,6 +78,15 @@ class Case:
     @property
     def is_unsteady(self) -> bool:
         return self.solver.type == "unsteady"
+
+    @property
+    def engine(self) -> str:
+        """The one that solves this case: "marching" or "fem"."""
+        return choose_engine(self)
+
+    def with_engine(self, engine: str) -> Case:
+        """This case with another `solver.engine`, unchecked."""
+        return replace(self, solver=self.solver.model_copy(update={"engine": engine}))
 
     @property
     def is_automatic(self) -> bool:

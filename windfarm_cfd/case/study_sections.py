@@ -59,7 +59,11 @@ class General(Group):
     name: InnerName = key(None, "The run's folder; the file's name up to a dot unless given.")
     preappend_datetime: Flag = key(False, "Start that folder's name with the date and time.")
     output_folder: FilePath = key(Path("output"), "Where run folders go, from the working folder.")
-    output: tuple[_Output, ...] = key(("solution",), "The fields to save; `debug` adds none.")
+    output: tuple[_Output, ...] = key(
+        ("solution",),
+        "The fields to save; `debug` adds none. A marching sweep with over 1 GB of them saves "
+        "none unless this is given.",
+    )
     output_type: Literal["pvd", "xdmf"] = key("pvd", "Their format.")
     debug_mode: Flag = key(False, "Write check values to `tagged_output.yaml`.")
     dolfin_adjoint: Flag = key(False, "Not needed: gradients are taken whenever they are used.")

@@ -172,7 +172,7 @@ def _flow(draft: Draft) -> _Idle:
     elif isinstance(inflow.inflow_angle, tuple) and len(inflow.inflow_angle) == 3:
         yield "solver", "num_wind_angles", "as inflow_angle gives the count"
     if solver.type not in ("multiangle", "imported_inflow", "wind_rose"):
-        yield "solver", "weights ranks_per_wind", kind
+        yield "solver", "weights ranks_per_wind workers", kind
     if solver.nonlinear_solver != "newton":
         yield "solver", "newton_relaxation", "unless nonlinear_solver is newton"
 

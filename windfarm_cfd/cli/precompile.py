@@ -36,6 +36,7 @@ _K_EPSILON = {
     "turbines": {"type": "curve_disk", "curves": "curves.csv", "HH": 70, "RD": 80},
     "boundary_conditions": {"HH_vel": 8.0, "turbulence_intensity": 0.06},
     "problem": {"turbulence_model": "k_epsilon_fp"},
+    "solver.engine": "fem",
 }
 _CURVES = "wind_speed_m_s,power_kw,thrust_coefficient\n4,30,0.3\n8,240,0.3\n12,800,0.3\n"
 KINDS = {

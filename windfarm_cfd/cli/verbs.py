@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import json
+import math
 import os
 import sys
 from argparse import Namespace
@@ -15,19 +16,23 @@ from windfarm_cfd.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from windfarm_cfd.case import Case
+    from windfarm_cfd.engines.base import Estimate
+    from windfarm_cfd.sweep.plan import Plan
 
 
 def run(options: Namespace) -> None:
     """Solve a case, and optimise it if it asks for that."""
     with _starting_up():
         case = _load(options)
-        from windfarm_cfd import pipeline
+        from windfarm_cfd import engines, pipeline
 
+        if not options.resume:  # Else the run that was interrupted may decide the engine.
+            engines.load_engine(case)
     pipeline.run(case, resume=options.resume)
 
 
 def mesh(options: Namespace) -> None:
-    """Build the mesh of a case and export it."""
+    """Build the finite-element mesh of a case and export it."""
     with _starting_up():
         case = _load(options)
         from windfarm_cfd import pipeline
@@ -37,20 +42,36 @@ def mesh(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     """Validate a case and the files that it names, without solving."""
+    from windfarm_cfd.case.engine_choice import describe_engine
     from windfarm_cfd.site import build_site
-    from windfarm_cfd.site.auto_grid import most_vertices
-    from windfarm_cfd.site.cost import count_unknowns, peak_bytes
+    from windfarm_cfd.sweep.plan import plan_run
 
     case = _load(options)
     site = build_site(case)
-    for notice in (*case.notices, *site.notices):
+    plan = plan_run(case, site)
+    for notice in (*plan.case.notices, *site.notices):
         print(f"Warning: {notice}", file=sys.stderr)
+    print(f"Engine: {describe_engine(case)}.")
     counts = [(len(site.turbines), "turbine"), (len(site.winds), "wind")]
     facts = [f"{case.dimension}D", *(f"{n} {noun}{'s' * (n != 1)}" for n, noun in counts)]
     print(f"{options.file} is valid: {', '.join(facts)}.")
-    if vertices := most_vertices(case, site):
-        unknowns, memory = count_unknowns(case, vertices), peak_bytes(case, vertices)
-        print(f"A solve has up to {unknowns:,} unknowns, and needs about {memory / 1e9:.1f} GB.")
+    if plan.estimate is not None:
+        _print_cost(plan, plan.estimate)
+
+
+def _print_cost(plan: Plan, estimate: Estimate) -> None:
+    memory = (estimate.process_bytes + estimate.solve_bytes) / 1e9
+    print(f"A solve has up to {estimate.unknowns:,} unknowns, and needs about {memory:.1f} GB.")
+    units = (("h", 3600), ("min", 60))
+    unit, size = next((each for each in units if plan.seconds >= 2 * each[1]), ("s", 1))
+    cores = "one core"
+    if plan.threads > 1:
+        cores = f"{plan.threads} cores, in {plan.memory_bytes / 1e9:.1f} GB"
+    print(f"The flow cases take roughly {math.ceil(plan.seconds / size)} {unit} on {cores}.")
+    if plan.case.optimization.uses_controls:
+        print("Each gradient, and so each step of an optimiser, takes a few times that.")
+    if plan.field_bytes:
+        print(f"Their fields take about {math.ceil(plan.field_bytes / 1e6):,} MB of disk.")
 
 
 def defaults(options: Namespace) -> None:

@@ -137,39 +137,40 @@ class PlacedFarm(Farm):
         for rotor, patch in zip(self.rotors, self.patches, strict=True):
             derivative = rotor.force_derivative(patch.sample(state))
             patch.spread(np.einsum("ip,ijp->jp", patch.sample(adjoint), derivative), by_state)
-        return by_state, self.sensitivities(state, adjoint, power_weight, nudged)
+        return by_state, self.sensitivities(state, adjoint, nudged, power_weight)
 
-    def power_derivative(self, state: Array, quantity: Quantity = _power) -> Array:
-        """This rank's share of the derivative of a total over the rotors by the state."""
-        derivative = self._velocity.space.zeros()
-        for patch, density in zip(self.patches, self._densities(quantity, state), strict=True):
-            patch.spread(density, derivative)
+    def power_derivative(
+        self, state: Array, weights: Array | float = 1.0, quantity: Quantity = _power
+    ) -> Array:
+        """This rank's share of the derivative by the state of a weighted sum over the rotors."""
+        derivative, weights = self._velocity.space.zeros(), np.full(len(self.rotors), weights)
+        densities = self._densities(quantity, state)
+        for patch, weight, density in zip(self.patches, weights, densities, strict=True):
+            patch.spread(weight * density, derivative)
         return derivative
 
     def sensitivities(
         self,
         state: Array,
-        adjoint: Array | None,
-        weight: float,
+        adjoint: Array,
         nudged: Nudged,
+        weights: Array | float,
         quantity: Quantity = _power,
     ) -> Array:
-        """Derivatives of adjoint . load + weight * the total of a quantity, at a fixed state."""
-        derivatives, sampled = [], -1
+        """Derivatives of adjoint . load + weights . the rotors' quantities, at a fixed state."""
+        derivatives, sampled, weights = [], -1, np.full(len(self.rotors), weights)
         for index, turbine in nudged:
             patch = self.patches[index]
-            if self._as_set(turbine) == self.rotors[index].turbine:
-                derivatives.append(0.0)  # The control belongs to another wind.
-                continue
             if index != sampled:
                 velocity, sampled = patch.sample(state), index
-                tested = 0.0 if adjoint is None else self._tests(patch, state).sample(adjoint)
+                tested = self._tests(patch, state).sample(adjoint)
             rotor = self._place(turbine, patch)
             force, power = rotor.force_and_power(velocity)
             local = np.vstack([power, (tested * force).sum(axis=0)]) @ patch.weights
             *integrals, work = self._velocity.grid.total(local)
             total = rotor.strength(np.array(integrals)) * work
-            derivatives.append(np.imag(total + weight * quantity(rotor, np.array(integrals))))
+            total += weights[index] * quantity(rotor, np.array(integrals))
+            derivatives.append(np.imag(total))
         return np.array(derivatives) / COMPLEX_STEP
 
     def _forces(self, state: Array) -> Iterable[Array]:

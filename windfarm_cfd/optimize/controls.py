@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.arrays import Array
+from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.case import Case
 from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.errors import InputError
@@ -43,8 +44,12 @@ class Control:
     or several rows of a polar. Larger for a position, in metres."""
 
     @property
+    def kind(self) -> str:
+        return self.attribute.removesuffix("_table")
+
+    @property
     def name(self) -> str:
-        parts = (self.attribute.removesuffix("_table"), self.turbine, self.node)
+        parts = (self.kind, self.turbine, self.node)
         return "_".join(str(part) for part in parts if part is not None)
 
     def read(self, design: Design) -> float:
@@ -93,13 +98,32 @@ class Controls:
     """A case's controls in their fixed order, which is that of `_list_controls`."""
 
     def __init__(self, case: Case, site: Site, start: Design) -> None:
-        self.entries = tuple(_list_controls(case, site, start))
+        self._start_design, self._terrain = start, site.terrain
+        self._take(tuple(_list_controls(case, site, start)))
+        self._by_direction: dict[int | None, Controls] = {}
+
+    def in_direction(self, direction: int | None) -> Controls:
+        """Those that act in a direction of a rose: all but the other rows of the yaw tables."""
+        if direction not in self._by_direction:
+            columns = [
+                column
+                for column, control in enumerate(self.entries)
+                if control.attribute != "yaw_table" or control.node == direction
+            ]
+            acting = copy.copy(self)
+            acting._take(tuple(self.entries[column] for column in columns))
+            acting.columns, acting._by_direction = np.array(columns, dtype=int), {}
+            self._by_direction[direction] = acting
+        return self._by_direction[direction]
+
+    def _take(self, entries: tuple[Control, ...]) -> None:
+        self.entries, start = entries, self._start_design
+        self.columns: Indices = np.arange(len(entries))
+        """Where these stand among all the controls of the case."""
         self.names = tuple(control.name for control in self.entries)
         self.start: Array = np.array([control.read(start) for control in self.entries])
         self.scales: Array = np.array([control.scale for control in self.entries])
         self.lower, self.upper = np.reshape([entry.bounds for entry in self.entries], (-1, 2)).T
-        self._start_design = start
-        self._terrain = site.terrain
 
     def design(self, values: Array) -> Design:
         turbines, body_force = list(self._start_design.turbines), self._start_design.body_force
@@ -135,8 +159,16 @@ class Controls:
         gradient[[control.turbine is not None for control in self.entries]] = by_turbine
         return gradient
 
+    def from_turbines(self, **by_attribute: Array) -> Array:
+        """From derivatives by an attribute of each turbine. `yaw` stands for its table too."""
+        gradient = np.zeros(len(self.entries))
+        for column, control in enumerate(self.entries):
+            if (values := by_attribute.get(control.kind)) is not None:
+                gradient[column] = values[control.turbine]
+        return gradient
+
     def has(self, attribute: str) -> bool:
-        return any(control.attribute == attribute for control in self.entries)
+        return any(attribute in (control.attribute, control.kind) for control in self.entries)
 
 
 def _list_controls(case: Case, site: Site, start: Design) -> Iterator[Control]:

@@ -14,8 +14,8 @@ from typing import Any
 
 import openmdao.api as om
 
-from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.optimize.scaled_problem import ScaledProblem
+from windfarm_cfd.parallel import loaded_mpi
 
 logger = logging.getLogger(__name__)
 
@@ -71,12 +71,10 @@ def run_snopt(
 
 def _run(problem: ScaledProblem, driver: Any) -> tuple[bool, str]:
     """Every rank runs the same optimiser on its own. What OpenMDAO prints is the message."""
-    printed = io.StringIO()
+    printed, alone = io.StringIO(), getattr(loaded_mpi(), "COMM_SELF", None)
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        study = om.Problem(
-            driver=driver, comm=MPI.COMM_SELF, reports=False, work_dir=os.fspath(scratch)
-        )
+        study = om.Problem(driver=driver, comm=alone, reports=False, work_dir=os.fspath(scratch))
         study.model.add_subsystem("farm", _Farm(problem), promotes=["*"])
         study.model.add_design_var("point", lower=problem.lower, upper=problem.upper)
         study.model.add_objective("objective")

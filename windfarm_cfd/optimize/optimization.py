@@ -70,7 +70,7 @@ def optimize(
     study: Study, driver: Driver, history: History, on_best: DesignObserver = lambda *_: None
 ) -> Optimization:
     """End at the best design that the optimiser has seen, which is not always its last."""
-    options = study.model.case.optimization
+    options = study.case.optimization
     routine = options.opt_routine
     problem = ScaledProblem(study, history.add, on_best)
     if routine in _OF_OPENMDAO and (options.obj_ref, options.obj_ref0) != (1.0, 0.0):

@@ -53,7 +53,7 @@ class ScaledProblem:
     def __init__(self, study: Study, on_step: DesignObserver, on_best: DesignObserver) -> None:
         """`on_best` sees the best feasible design so far, if there is one, after each trial."""
         self._study, self._on_step, self._on_best = study, on_step, on_best
-        controls, case = study.controls, study.model.case
+        controls, case = study.controls, study.case
         self._origin = controls.start.clip(controls.lower, controls.upper)
         _warn_of_clipping(study, self._origin)
         self._free = controls.upper > controls.lower
@@ -61,9 +61,9 @@ class ScaledProblem:
         self.lower = (controls.lower - self._origin)[self._free] / self._scales
         self.upper = (controls.upper - self._origin)[self._free] / self._scales
         self.start = np.zeros(len(self._scales))
-        self._layout = layout_constraints(case, study.model.site, controls)
+        self._layout = layout_constraints(case, study.site, controls)
 
-        self._accuracy = for_optimizer(study.model.case)
+        self._accuracy = for_optimizer(study.case)
         values, gradients = study.gradients(self._origin, self._accuracy)
         self._latest = self._accepted = Trial(self.start, values, gradients)
         slopes = np.abs(gradients[:, self._free] * self._scales).max(axis=1, initial=0.0)

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
+from windfarm_cfd.engines.base import FlowSolution, Mesh
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.objectives import Objective, build_objective
-from windfarm_cfd.optimize.tape import TapedFlow
 from windfarm_cfd.site import Design
 
 
@@ -49,33 +46,29 @@ class Study(ABC):
     can_report = True
     """Whether this rank holds the flow that `report` gives."""
 
-    def __init__(self, model: FlowModel) -> None:
-        self.model = model
-        self.controls = Controls(model.case, model.site, model.initial_design)
-        self._build_objectives(model)
+    def __init__(self, mesh: Mesh, baseline: Design) -> None:
+        """`mesh` is that of the first flow case, and `baseline` the design that the case gives."""
+        self.mesh, self.case, self.site, self.baseline = mesh, mesh.case, mesh.site, baseline
+        self.controls = Controls(self.case, self.site, baseline)
+        self.objectives, self.targets = self._on_latest_mesh = self._build_objectives(mesh)
 
-    def follow(self, solution: Solution) -> None:
-        """Move the objectives to the mesh of this flow."""
-        if solution.problem.model is not self.objectives[0].model:
-            self._build_objectives(solution.problem.model)
+    def objectives_on(self, mesh: Mesh) -> tuple[list[Objective], list[Objective]]:
+        """The listed objectives and the targets, for flows on this mesh. Threads may call this."""
+        latest = self._on_latest_mesh
+        if latest[0][0].mesh is not mesh:
+            latest = self._on_latest_mesh = self._build_objectives(mesh)
+        return latest
 
-    def _build_objectives(self, model: FlowModel) -> None:
-        options = model.case.optimization
-        self.objectives = [build_objective(entry, model) for entry in options.objective_type]
-        constrained = [
-            build_objective(entry.objective, model) for entry in options.flow_constraints
-        ]
-        self.targets = [self.objectives[0], *constrained]
+    def _build_objectives(self, mesh: Mesh) -> tuple[list[Objective], list[Objective]]:
+        options = self.case.optimization
+        listed = [build_objective(entry, mesh) for entry in options.objective_type]
+        constrained = [build_objective(each.objective, mesh) for each in options.flow_constraints]
+        return listed, [listed[0], *constrained]
 
-    def objective_values(self, solution: Solution) -> dict[str, float]:
+    def objective_values(self, solution: FlowSolution) -> dict[str, float]:
         """Every listed objective in one flow, by its label."""
-        self.follow(solution)
-        labels = [objective.label for objective in self.objectives]
-        return dict(zip(labels, self.measure(solution, self.objectives).tolist(), strict=True))
-
-    def measure(self, solution: Solution, objectives: Sequence[Objective]) -> Array:
-        with self.taped(solution, objectives) as (_, values):
-            return np.array([float(value) for value in values])
+        listed, _ = self.objectives_on(solution.mesh)
+        return {objective.label: float(objective.value(solution)) for objective in listed}
 
     def values(self, controls: Array, accuracy: Accuracy) -> Array:
         """The value of each target."""
@@ -93,26 +86,16 @@ class Study(ABC):
         """See `gradients`."""
 
     @abstractmethod
-    def report(self, controls: Array) -> tuple[Solution, dict[str, float]]:
+    def report(self, controls: Array) -> tuple[FlowSolution, dict[str, float]]:
         """A flow and the listed objectives to show for controls that were evaluated last."""
 
     @abstractmethod
     def close(self) -> None:
         """Remove the scratch files."""
 
-    @contextmanager
-    def taped(
-        self, solution: Solution, objectives: Sequence[Objective]
-    ) -> Iterator[tuple[TapedFlow, list[float]]]:
-        """The objectives of one flow, on a tape that is dropped at the end of the block."""
-        with closing(TapedFlow(solution, self.controls)) as flow:
-            with flow.recording():
-                values = [objective.record(flow) for objective in objectives]
-            yield flow, values
-
     def require_numbers(self, values: Array) -> None:
         for index, (target, value) in enumerate(zip(self.targets, values, strict=True)):
             if not np.isfinite(value):
                 key = "optimization." + ("constraint_types" if index else "objective_type")
                 cause = f"{target.label} has no value on this mesh, so it has no gradient either"
-                raise InputError(self.model.case.locate(key, cause))
+                raise InputError(self.case.locate(key, cause))

@@ -54,7 +54,7 @@ class BestDesign:
         self.controls: Array | None = None
         self._is_farm_stale = self._are_blades_stale = False
         self._blades_due = 0.0
-        self._given = _given_columns(study.model.case) if folder.comm.rank == 0 else {}
+        self._given = _given_columns(study.case) if folder.comm.rank == 0 else {}
 
     def update(self, controls: Array) -> None:
         if self.controls is None or not np.array_equal(controls, self.controls):
@@ -79,7 +79,7 @@ class BestDesign:
             self._blades_due = began + (time.monotonic() - began) / _SHARE_FOR_BLADES
 
     def _write_for_wind_roses(self, design: Design) -> None:
-        case, site, controls = self._study.model.case, self._study.model.site, self._study.controls
+        case, site, controls = self._study.case, self._study.site, self._study.controls
         if case.plant is not None and controls.has("x"):
             self._folder.write_text("data/best_plant.yaml", plant_yaml(case, design.turbines))
         if controls.has("yaw_table"):

@@ -21,13 +21,13 @@ def designed_kinds(study: Study) -> list[str]:
 
 def write_blade_designs(folder: RunFolder, study: Study, design: Design) -> None:
     """The files of each turbine whose blade is optimised."""
-    model, kinds = study.model, designed_kinds(study)
-    place = "data/alm" if model.case.turbines.are_lines else "data"
-    for index in model.site.optimized if kinds else ():
-        before, after = model.initial_design.turbines[index], design.turbines[index]
+    kinds = designed_kinds(study)
+    place = "data/alm" if study.case.turbines.are_lines else "data"
+    for index in study.site.optimized if kinds else ():
+        before, after = study.baseline.turbines[index], design.turbines[index]
         spans = np.array(after.stations)
         columns = {"span": spans, "chord_m": after.chord, "twist_deg": np.degrees(after.twist)}
-        if model.case.turbines.are_lines:
+        if study.case.turbines.are_lines:
             columns |= {"cl": after.lift, "cd": after.drag}
         columns |= {"start_chord_m": before.chord, "start_twist_deg": np.degrees(before.twist)}
         tables.write_columns(folder, f"{place}/blade_design_{index}.csv", columns)

@@ -10,6 +10,7 @@ from windfarm_cfd.output.drawing.axes import round_values
 from windfarm_cfd.output.drawing.marks import BLUE, FAINT, GREY, Drawing, Line, Text
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.results import AnnualEnergy, Result
+from windfarm_cfd.sweep.aep import losses
 
 _RADIUS = 150.0  # points
 _WIDEST_SECTOR = 30.0  # degrees
@@ -41,11 +42,6 @@ def write_energy(folder: RunFolder, result: Result) -> None:
     if folder.is_writer:
         with folder.replacing("plots/annual_energy.png") as path:
             drawing.save(energy_rose(energy, f"{result.name}: {energy.net_gwh:.4g} GWh"), path)
-
-
-def losses(gross: Array, net: Array) -> Array:
-    """As shares of the gross energy; 0 where there is none."""
-    return np.asarray((gross - net) / np.where(gross > 0, gross, 1.0))
 
 
 def energy_rose(energy: AnnualEnergy, title: str = "") -> Drawing:

@@ -8,6 +8,7 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import yaml
@@ -22,13 +23,17 @@ _FREE = (
     "general.output_folder",
     "solver.restart_interval",
     "solver.ranks_per_wind",
+    "solver.workers",
     "wind_farm.seed",
 )
+EARLIER_DEFAULTS = MappingProxyType({"solver.engine": "fem"})
+"""What held before there was a key for it."""
 
 
 def case_settings(case: Case, site: Site) -> dict[str, str]:
     """Every parameter that bears on the outcome, with each input file as a digest of its bytes."""
-    sections = yaml.load(case_yaml(case), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    text = case_yaml(case.with_engine(case.engine))
+    sections = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     settings = {
         f"{section}.{key}": str(value)
         for section, values in sections.items()
@@ -69,6 +74,7 @@ def read_sealed(path: Path, version: int) -> dict[str, Any]:
 
 def require_same_case(stored: Mapping[str, str], now: Mapping[str, str], path: Path) -> None:
     # A key that only one side has is a parameter that another version lacks.
+    stored = {**EARLIER_DEFAULTS, **stored}
     if changed := [key for key, value in now.items() if stored.get(key, value) != value]:
         cause = f"was written for another case: {', '.join(changed)} changed. {START_AFRESH}"
         raise InputError(Problem(cause, path))

@@ -6,6 +6,7 @@ import glob
 import logging
 import os
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -15,11 +16,10 @@ from typing import Any
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.companions import POLAR_FOLDER
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.output.fingerprint import START_AFRESH
 from windfarm_cfd.output.journal import Entry, Journal
 from windfarm_cfd.output.manifest import PARTIAL, Manifest, append_whole, unused_folder
-from windfarm_cfd.parallel import on_first_rank
+from windfarm_cfd.parallel import Communicator, on_first_rank
 
 logger = logging.getLogger(__name__)
 
@@ -65,6 +65,13 @@ def naming_the_folder(case: Case) -> Iterator[None]:
         raise InputError(case.locate("general.output_folder", cause)) from None
 
 
+class _Piece(threading.local):
+    """The wind or step whose files this thread is writing."""
+
+    group: Communicator | None = None
+    files: list[str]
+
+
 class RunFolder:
     """Lists what it writes, so that the next run can clear that and nothing else.
 
@@ -75,17 +82,15 @@ class RunFolder:
     def __init__(
         self,
         case: Case,
-        comm: MPI.Intracomm,
+        comm: Communicator,
         root: Path,
         *,
         clear: bool = True,
         state: dict[str, Any] | None = None,
     ) -> None:
         self.comm, self.root = comm, root
-        self.is_writer: bool = comm.rank == 0
         self.is_resumed = state is not None
-        self.files_of_piece: list[str] = []
-        """Claimed within the block of `for_piece` that is open."""
+        self._piece, self._claiming = _Piece(), threading.RLock()
         self._manifest = Manifest(root)
         self._growing: set[str] = set()
         self._claimed: set[str] = set()
@@ -97,18 +102,29 @@ class RunFolder:
         on_first_rank(comm, lambda: self._prepare(case, clear, state))
         self._foreign, self._refuge = comm.bcast((self._foreign, self._refuge))
 
+    @property
+    def is_writer(self) -> bool:
+        """Whether this is the first rank: within `for_piece`, of its group."""
+        group = self._piece.group
+        return (self.comm if group is None else group).rank == 0
+
+    @property
+    def files_of_piece(self) -> list[str]:
+        """Claimed within the block of `for_piece` that this thread has open."""
+        return [] if self._piece.group is None else self._piece.files
+
     @contextmanager
-    def for_piece(self, number: int, group: MPI.Intracomm) -> Iterator[list[Entry]]:
+    def for_piece(self, number: int, group: Communicator) -> Iterator[list[Entry]]:
         """Within the block, the first rank of `group` writes the files of one wind or step.
 
         Text waits in the list that is yielded, for `replay`.
         """
-        self.is_writer = group.rank == 0
+        self._piece.group, self._piece.files = group, []
         try:
             with self.journal.noting(number) as entries:
                 yield entries
         finally:
-            self.is_writer, self.files_of_piece = self.comm.rank == 0, []
+            self._piece.group = None
 
     def replay(self, entries: list[Entry]) -> None:
         if self.is_writer:
@@ -121,12 +137,13 @@ class RunFolder:
         """
         path = self.root / relative
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._move_foreign_file(relative)
-        if self.journal.number is not None and not is_own:
+        if not is_own:
             self.files_of_piece.append(relative)
-        if (self.is_writer or is_own) and relative not in self._claimed:
-            self._manifest.add(relative)
-            self._claimed.add(relative)
+        with self._claiming:
+            self._move_foreign_file(relative)
+            if (self.is_writer or is_own) and relative not in self._claimed:
+                self._manifest.add(relative)
+                self._claimed.add(relative)
         return path
 
     @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,14 +11,22 @@ Entry = tuple[str, tuple[Any, ...]]
 """The name of an action, and its arguments."""
 
 
+class _Piece(threading.local):
+    number: int | None = None
+    entries: list[Entry]
+
+
 class Journal:
-    """Groups of ranks note their actions, and the first rank replays them wind by wind."""
+    """Ranks and threads note their actions, and the first rank replays them in order."""
 
     def __init__(self) -> None:
-        self.number: int | None = None
-        """Of the wind or step whose actions are being noted."""
         self._actions: dict[str, Callable[..., None]] = {}
-        self._entries: list[Entry] = []
+        self._piece = _Piece()
+
+    @property
+    def number(self) -> int | None:
+        """Of the wind or step whose actions this thread is noting."""
+        return self._piece.number
 
     def deferrable(self, name: str, action: Callable[..., None]) -> Callable[..., None]:
         """`action`, noted in place of done inside `noting`. See `stored_values` for arguments."""
@@ -27,17 +36,17 @@ class Journal:
             if self.number is None:
                 self._actions[name](*arguments)
             else:
-                self._entries.append((name, arguments))
+                self._piece.entries.append((name, arguments))
 
         return do_or_note
 
     @contextmanager
     def noting(self, number: int) -> Iterator[list[Entry]]:
-        self.number, self._entries = number, []
+        self._piece.number, self._piece.entries = number, []
         try:
-            yield self._entries
+            yield self._piece.entries
         finally:
-            self.number = None
+            self._piece.number = None
 
     def replay(self, entries: Iterable[Entry]) -> None:
         for name, arguments in entries:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import json
 import logging
 import re
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,11 +21,11 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import ConvergenceError
-from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.journal import Entry
 from windfarm_cfd.output.manifest import append_whole
 from windfarm_cfd.output.stored_values import decode, encode
+from windfarm_cfd.parallel import Communicator
 
 logger = logging.getLogger(__name__)
 
@@ -67,15 +68,16 @@ class Ledger:
     def __init__(
         self, folder: RunFolder, pieces: Pieces, attempt: int, on_piece: Callable[[], None]
     ) -> None:
-        """`on_piece` is called on a rank that has just stored one."""
+        """`on_piece` is called when the thread that makes this ledger has stored one."""
         self._folder, self._pieces, self._on_piece = folder, pieces, on_piece
         self._file = f"restart/work_p{folder.comm.rank}_{attempt}.txt"
+        self._lock, self._main_thread = threading.Lock(), threading.get_ident()
 
     def __contains__(self, name: str) -> bool:
         return name in self._pieces
 
     def once(
-        self, name: str, inputs: Array, group: MPI.Intracomm, work: Callable[[], Value]
+        self, name: str, inputs: Array, group: Communicator, work: Callable[[], Value]
     ) -> Value:
         """What `work` returns or how it fails to converge, from the ledger if that has it.
 
@@ -90,7 +92,7 @@ class Ledger:
             recalled: Value = decode(piece["value"])
             return recalled
         piece = {"name": name, "inputs": encode(inputs)}
-        with _collecting_warnings() as piece["warnings"]:
+        with self._collecting_warnings() as piece["warnings"]:
             try:
                 value = work()
             except ConvergenceError as error:
@@ -103,7 +105,7 @@ class Ledger:
         self,
         name: str,
         number: int,
-        group: MPI.Intracomm,
+        group: Communicator,
         work: Callable[[], Value],
         inputs: Array = _NOTHING,
     ) -> tuple[Value, list[Entry]]:
@@ -124,14 +126,30 @@ class Ledger:
         for file in self._pieces.pop(name)["files"]:
             (self._folder.root / file).unlink(missing_ok=True)
 
-    def _store(self, piece: dict[str, Any], group: MPI.Intracomm) -> None:
+    def _store(self, piece: dict[str, Any], group: Communicator) -> None:
         if group.rank == 0:
             folder = self._folder
             sizes = {name: _size(folder.root / name) for name in folder.files_of_piece}
             text = json.dumps(piece | {"files": sizes}, separators=(",", ":")).encode()
             path = folder.claim(self._file, is_own=True)
-            append_whole(path, b"%08x %s\n" % (zlib.crc32(text), text))
-            self._on_piece()
+            with self._lock:
+                append_whole(path, b"%08x %s\n" % (zlib.crc32(text), text))
+            if threading.get_ident() == self._main_thread:
+                self._on_piece()
+
+    @contextmanager
+    def _collecting_warnings(self) -> Iterator[list[str]]:
+        """Those of this thread. The main one takes those of the threads that work for it too."""
+        handler, package = _Warnings(), logging.getLogger("windfarm_cfd")
+        if (own := threading.get_ident()) != self._main_thread:
+            handler.addFilter(lambda _: threading.get_ident() == own)
+        with self._lock:
+            package.addHandler(handler)
+        try:
+            yield handler.texts
+        finally:
+            with self._lock:  # As a new list, since another thread may be going through the old.
+                package.handlers = [each for each in package.handlers if each is not handler]
 
 
 def _is_same(stored: Array, inputs: Array) -> bool:
@@ -153,13 +171,3 @@ class _Warnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.texts.append(record.getMessage())
-
-
-@contextmanager
-def _collecting_warnings() -> Iterator[list[str]]:
-    handler, package = _Warnings(), logging.getLogger("windfarm_cfd")
-    package.addHandler(handler)
-    try:
-        yield handler.texts
-    finally:
-        package.removeHandler(handler)

@@ -12,7 +12,6 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.output.drawing.axes import Axes, Scale, draw_upright_scale, round_values
 from windfarm_cfd.output.drawing.charts import Series, line_chart
 from windfarm_cfd.output.drawing.marks import GREY, INK, RED, Drawing, Line, Raster, Text
-from windfarm_cfd.output.hub_plane import HubPlane
 from windfarm_cfd.results import OptimizationStep
 from windfarm_cfd.rotors import RotorFrame
 from windfarm_cfd.site import Site, Turbine, Wind
@@ -24,6 +23,14 @@ _LEVELS = 48
 _SHOWN_WAKE, _SHOWN_AROUND = 8.0, 3.0  # diameters
 # Cynthia Brewer's scheme YlGnBu (colorbrewer2.org), from slow to fast.
 _SPEED_COLOURS = "081d58 253494 225ea8 1d91c0 41b6c4 7fcdbb c7e9b4 edf8b1 ffffd9"
+
+
+@dataclass(frozen=True)
+class HubPlane:
+    height: float
+    """Above the ground, in m."""
+    triangles: Array
+    """(triangle, corner, [x, y, speed])."""
 
 
 @dataclass(frozen=True)

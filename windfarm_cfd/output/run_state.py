@@ -14,17 +14,24 @@ from pathlib import Path
 from typing import Any, Literal
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.errors import InputError
+from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.output.best_design import is_design_file
-from windfarm_cfd.output.fingerprint import read_sealed, require_same_case, sealed
+from windfarm_cfd.output.fingerprint import (
+    EARLIER_DEFAULTS,
+    START_AFRESH,
+    file_digest,
+    read_sealed,
+    require_same_case,
+    sealed,
+)
 from windfarm_cfd.output.folder import RESTART_FILE, RESULTS_FILE, RunFolder, input_paths
 from windfarm_cfd.output.ledger import Pieces, ledger_files, read_pieces
 from windfarm_cfd.output.manifest import Manifest, unused_folder
-from windfarm_cfd.output.restart import read_index
 from windfarm_cfd.output.stored_values import decode, encode
 from windfarm_cfd.results import Result
 
 STATE_FILE, STATE_FORMAT = "restart/run.json", 1
+RESTART_FORMAT = 1
 Status = Literal["unfinished", "failed", "finished"]
 
 
@@ -73,6 +80,33 @@ def read_earlier_work(root: Path, settings: Mapping[str, str], ranks: int) -> Ea
     ]
     attempt = max(ledgers.values(), default=0) + 1
     return EarlierWork(None, restart, pieces, files | {"written": kept}, attempt)
+
+
+def read_index(root: Path, settings: Mapping[str, str], ranks: int) -> dict[str, Any] | None:
+    """What the last restart in a run's folder shares, or None if it has none."""
+    path = root / RESTART_FILE
+    if not path.exists():
+        return None
+    index = read_sealed(path, RESTART_FORMAT)
+    require_same_case(index["case"], settings, path)
+    written_by = index["ranks"]
+    if written_by != ranks:
+        cause = f"was written by {written_by} ranks, and needs as many to go on, not {ranks}."
+        raise InputError(Problem(cause, path))
+    for name, digest in index["arrays"].items():
+        if not (root / name).is_file() or file_digest(root / name) != digest:
+            raise InputError(Problem(f"is missing or damaged. {START_AFRESH}", root / name))
+    return index
+
+
+def engine_of_earlier_run(root: Path) -> str | None:
+    """The engine that began the run in a folder; None if that cannot be told."""
+    for name, version in ((STATE_FILE, STATE_FORMAT), (RESTART_FILE, RESTART_FORMAT)):
+        with suppress(OSError, InputError):
+            return str(
+                (EARLIER_DEFAULTS | read_sealed(root / name, version)["case"])["solver.engine"]
+            )
+    return None
 
 
 def set_interrupted_run_aside(case: Case, root: Path) -> str | None:

@@ -11,7 +11,7 @@ import yaml
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.flow.model import Solution
+from windfarm_cfd.engines.base import FlowSolution
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.results import OptimizationStep, TurbineResult
 from windfarm_cfd.site import Turbine
@@ -22,10 +22,10 @@ _GAP = "    "
 _FORMULA_SIGNS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
-def add_powers(folder: RunFolder, solution: Solution, time: float = 0.0) -> None:
+def add_powers(folder: RunFolder, solution: FlowSolution, time: float = 0.0) -> None:
     powers = solution.powers
     names = ["Iter_val", "Time", *(f"Turbine_{index}" for index in range(len(powers))), "Sum"]
-    row = [solution.problem.wind.case_value, time, *powers, powers.sum()]
+    row = [solution.flow_case.case_value, time, *powers, powers.sum()]
     folder.append_row("data/power_data.csv", _GAP.join(names), _numbers(row, ", "))
 
 

@@ -1,4 +1,4 @@
-"""VTK's XML formats, in binary: .vtu for a piece of mesh, .pvtu over ranks, .pvd over time.
+"""VTK's XML formats, in binary: .vtu or .vts for a mesh, .pvtu over ranks, .pvd over time.
 
 DOLFIN's writer would cost more than the solve, since it formats the mesh anew for each field.
 """
@@ -13,14 +13,14 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
 
-_CELL_TYPES = {2: 3, 3: 5, 4: 10}  # By corners: line, triangle, tetrahedron.
-_TYPE_NAMES = {"float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
+_CELL_TYPES = {2: 3, 3: 5, 4: 10, 8: 12}  # By corners: line, triangle, tetra- and hexahedron.
+_TYPE_NAMES = {"float32": "Float32", "float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
 _OPENING = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" '
 _OPENING += 'header_type="UInt64">\n'
 
 
 class Piece:
-    """Simplices that one rank writes, encoded once for all the fields on them."""
+    """Cells that one rank writes, encoded once for all the fields on them."""
 
     def __init__(self, points: Array, cells: Indices) -> None:
         count, corners = cells.shape
@@ -49,6 +49,33 @@ class Piece:
                 file.write(f'<{group} {_role(values)}="{name}">\n'.encode())
                 file.writelines([_data_array(name, values), f"</{group}>\n".encode()])
             file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+
+class StructuredPiece:
+    """A structured grid, which takes a fifth of the bytes: no cells, and no base64."""
+
+    def __init__(self, points: Array, shape: Sequence[int]) -> None:
+        """`points` (point, axis) run along the first of the `shape`'s directions first."""
+        self._points, self._extent = points, " ".join(f"0 {count - 1}" for count in shape)
+
+    def write(self, path: Path, data: Mapping[str, Array], *, on_cells: bool) -> None:
+        arrays = [("Points", "Points", "Points", self._points)]
+        group = _group(on_cells)
+        arrays += [(f'{group} {_role(v)}="{name}"', group, name, v) for name, v in data.items()]
+        text = _OPENING.format("StructuredGrid")
+        text += f'<StructuredGrid WholeExtent="{self._extent}">\n<Piece Extent="{self._extent}">\n'
+        offset = 0
+        for opening, closing, name, values in arrays:
+            text += f'<{opening}><DataArray {_attributes(name, values)} format="appended" '
+            text += f'offset="{offset}"/></{closing}>\n'
+            offset += 8 + values.nbytes
+        with path.open("wb") as file:
+            file.write(
+                f'{text}</Piece>\n</StructuredGrid>\n<AppendedData encoding="raw">_'.encode()
+            )
+            for *_, values in arrays:
+                file.writelines([values.nbytes.to_bytes(8, "little"), values.data])
+            file.write(b"\n</AppendedData>\n</VTKFile>\n")
 
 
 def parallel_index(pieces: Sequence[str], data: Mapping[str, Array], *, on_cells: bool) -> str:

@@ -9,34 +9,30 @@ from dataclasses import replace
 from pathlib import Path
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.errors import ConvergenceError
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.fem.grid import Grid
-from windfarm_cfd.flow.steady_models import steady_model
-from windfarm_cfd.flow.unsteady import UnsteadyModel
-from windfarm_cfd.mesh import Domain, build_domain, export_mesh
-from windfarm_cfd.mesh.build import make_whole_mesh, share_domain
+from windfarm_cfd.case.engine_choice import IGNORED_BY_MARCHING, describe_engine
+from windfarm_cfd.engines import load_engine
+from windfarm_cfd.engines.base import Engine
+from windfarm_cfd.engines.calibration import calibrate
+from windfarm_cfd.errors import ConvergenceError, MissingDependencyError
 from windfarm_cfd.optimize.optimization import find_driver, is_optimized
 from windfarm_cfd.optimize.steady_study import SteadyStudy
-from windfarm_cfd.optimize.unsteady_study import UnsteadyStudy
 from windfarm_cfd.output.energy_files import write_energy
-from windfarm_cfd.output.field_files import FieldFiles
 from windfarm_cfd.output.folder import RunFolder, find_root
+from windfarm_cfd.output.grid_fields import GridRecorder
 from windfarm_cfd.output.log import logging_to, relaying
+from windfarm_cfd.output.run_state import engine_of_earlier_run
 from windfarm_cfd.output.summary import power_table
 from windfarm_cfd.output.tables import write_floris_farm
-from windfarm_cfd.parallel import abort_on_uncaught_errors
+from windfarm_cfd.parallel import Communicator, abort_on_uncaught_errors, world
 from windfarm_cfd.pipeline.attempt import Attempt, locked
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.pipeline.stages import Stages
 from windfarm_cfd.pipeline.steady import SteadyStages
-from windfarm_cfd.pipeline.unsteady import UnsteadyStages
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Site, build_site
-from windfarm_cfd.site.auto_grid import most_vertices
-from windfarm_cfd.solvers.calibration import calibrate
-from windfarm_cfd.solvers.sweep import Sweep
-from windfarm_cfd.solvers.wind_groups import WindGroups, even_group_size, ranks_to_hold
+from windfarm_cfd.sweep.groups import FlowCaseGroups
+from windfarm_cfd.sweep.plan import Plan, plan_run
+from windfarm_cfd.sweep.sweep import Sweep
 
 logger = logging.getLogger(__name__)
 
@@ -46,9 +42,13 @@ def run(case: Case, *, resume: bool = False) -> Result:
 
     With `resume`, go on from what an interrupted run of this case has left in that folder.
     """
-    comm = MPI.COMM_WORLD
+    case = _on_the_engine_that_began(case) if resume else case
+    engine = load_engine(case)  # Finite elements start MPI, so this comes first.
+    comm = world()
     abort_on_uncaught_errors(comm)
     site = _shared_site(case, comm)
+    plan = plan_run(case, site, comm.size)
+    case = plan.case
     driver = find_driver(case) if is_optimized(case) else None
     root = comm.bcast(find_root(case, resume=resume))
     with (
@@ -56,16 +56,16 @@ def run(case: Case, *, resume: bool = False) -> Result:
         relaying(is_shown=comm.rank == 0),
         locked(case, root, comm) as lock,
     ):
-        attempt = Attempt(case, site, comm, root, lock, resume=resume)
+        attempt = Attempt(case, site, comm, root, lock, engine.versions(), resume=resume)
         if (result := attempt.earlier.result) is not None:
             logger.info("This run has finished already, so there is nothing to resume.")
             return _conclude(result)
         with attempt.writing(signals):
             _announce(case, site)
-            domain, groups = _domain_of_each_group(case, site, comm)
-            stages = _prepare(case, calibrate(case, site, domain, comm), domain, groups, attempt)
+            logger.info("Engine: %s", describe_engine(case))
+            stages = _prepare(plan, site, engine, comm, attempt)
             signals.install()
-            with _closing_together(stages, groups), attempt.guarded():
+            with _closing_together(stages), attempt.guarded():
                 result = attempt.story.result = stages.solve_own_design()
                 if case.optimization.uses_controls:
                     result = attempt.story.result = stages.differentiate(result)
@@ -79,8 +79,12 @@ def run(case: Case, *, resume: bool = False) -> Result:
 
 
 def make_mesh(case: Case) -> Path:
-    """Build a case's mesh, and write it for viewing and for import. Returns the latter's folder."""
-    comm = MPI.COMM_WORLD
+    """Write a case's finite-element mesh, for viewing and import. Returns the latter's folder."""
+    try:
+        from windfarm_cfd.pipeline.fem.setup import write_mesh
+    except MissingDependencyError as error:
+        raise MissingDependencyError(f"`mesh` exports a finite-element mesh. {error}") from error
+    is_solved_on_it, case, comm = case.engine == "fem", _on_finite_elements(case), world()
     abort_on_uncaught_errors(comm)
     site = _shared_site(case, comm)
     root = comm.bcast(find_root(case))
@@ -89,58 +93,65 @@ def make_mesh(case: Case) -> Path:
         folder = RunFolder(case, comm, root, clear=False)
         with closing(folder.journal), logging_to(folder, "mesh/log.txt"):
             _announce(case, site)
-            domain, wind = build_domain(case, site, comm), site.winds[0]
-            export_mesh(case, site, domain, target)
-            fields = FieldFiles(folder, Grid(domain.mesh), "pvd")
-            fields.add_domain(domain, wind.case_value, domain.boundary_ids(wind.angle, first=True))
+            if not is_solved_on_it:
+                logger.warning(
+                    "This is the finite-element mesh, but the marching engine solves this case, "
+                    "on a grid of its own. To see that, run the case with mesh in general.output."
+                )
+            write_mesh(case, site, folder, target)
             logger.info("Output: %s", target)
     return target
 
 
-def _shared_site(case: Case, comm: MPI.Intracomm) -> Site:
+def _on_the_engine_that_began(case: Case) -> Case:
+    """Only `auto` gives way. Another engine that is asked for by name makes it another case."""
+    is_free = case.solver.engine == "auto" and case.engine != "fem"
+    if is_free and engine_of_earlier_run(find_root(case, resume=True)) == "fem":
+        remark = "is taken as fem, since finite elements began this run"
+        case = replace(case, notices=(*case.notices, str(case.locate("solver.engine", remark))))
+        return _on_finite_elements(case)
+    return case
+
+
+def _on_finite_elements(case: Case) -> Case:
+    notices = tuple(notice for notice in case.notices if IGNORED_BY_MARCHING not in notice)
+    return replace(case.with_engine("fem"), notices=notices)
+
+
+def _shared_site(case: Case, comm: Communicator) -> Site:
     """A farm without a seed is drawn anew by each rank: all take that of the first."""
     site = build_site(case)
     turbines, profile, bounds = comm.bcast((site.turbines, site.profile, site.layout_bounds))
     return replace(site, turbines=turbines, profile=profile, layout_bounds=bounds)
 
 
-def _domain_of_each_group(case: Case, site: Site, comm: MPI.Intracomm) -> tuple[Domain, WindGroups]:
-    """The mesh is made once, so that all groups have the same."""
-    whole, winds = make_whole_mesh(case, site, comm), len(site.winds)
-    size, lots = case.solver.ranks_per_wind, len(site.directions) or winds
-    if size is None and lots > 1 and comm.size > 1:
-        vertices = comm.bcast(max(len(whole.points), most_vertices(case, site)) if whole else None)
-        size = even_group_size(comm.size, lots, ranks_to_hold(case, vertices, comm))
-    directions = [wind.direction for wind in site.winds if wind.direction is not None]
-    groups = WindGroups(comm, winds, size, directions)
-    return share_domain(case, site, groups.to_leaders(whole), groups.comm), groups
-
-
 def _prepare(
-    case: Case, site: Site, domain: Domain, groups: WindGroups, attempt: Attempt
+    plan: Plan, site: Site, engine: type[Engine], comm: Communicator, attempt: Attempt
 ) -> Stages:
-    scratch = attempt.folder.root
-    if case.is_unsteady:
-        study = UnsteadyStudy(UnsteadyModel(case, site, domain), scratch)
-        return UnsteadyStages(study, groups, attempt)
-    return SteadyStages(
-        SteadyStudy(Sweep(steady_model(case, site, domain), scratch, groups)), attempt
-    )
+    case, folder = plan.case, attempt.folder
+    if case.engine == "fem":
+        from windfarm_cfd.pipeline.fem.setup import fem_stages
+
+        return fem_stages(case, site, comm, attempt)
+    site = calibrate(case, site, comm, engine.around_lone_turbine)
+    groups = FlowCaseGroups(comm, site.winds, threads=plan.threads if engine.is_thread_safe else 1)
+    study = SteadyStudy(Sweep(engine(case, site), folder.root, groups))
+    return SteadyStages(study, GridRecorder(folder, study), attempt)
 
 
 @contextmanager
-def _closing_together(stages: Stages, groups: WindGroups) -> Iterator[None]:
+def _closing_together(stages: Stages) -> Iterator[None]:
     """Closing takes all ranks of a group. One that has failed alone would wait there for ever."""
     is_together = True
     try:
         yield
     except BaseException as error:
-        is_together = groups.comm.size == 1 or isinstance(error, ConvergenceError)
+        is_together = stages.groups.comm.size == 1 or isinstance(error, ConvergenceError)
         raise
     finally:
         if is_together:
             stages.close()
-            groups.close()
+            stages.groups.close()
 
 
 def _announce(case: Case, site: Site) -> None:

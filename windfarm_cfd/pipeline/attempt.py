@@ -5,13 +5,12 @@ from __future__ import annotations
 import errno
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import WindfarmError
-from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.output.best_design import FARM_FILE, refuse_overwriting_inputs
 from windfarm_cfd.output.fingerprint import case_settings
 from windfarm_cfd.output.folder import (
@@ -34,7 +33,7 @@ from windfarm_cfd.output.run_state import (
     write_state,
 )
 from windfarm_cfd.output.summary import results_json
-from windfarm_cfd.parallel import on_first_rank
+from windfarm_cfd.parallel import Communicator, on_first_rank
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Site
@@ -47,7 +46,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
-def locked(case: Case, root: Path, comm: MPI.Intracomm) -> Iterator[FolderLock | None]:
+def locked(case: Case, root: Path, comm: Communicator) -> Iterator[FolderLock | None]:
     """The first rank holds the lock."""
 
     def acquire() -> FolderLock:
@@ -73,14 +72,15 @@ class Attempt:
         self,
         case: Case,
         site: Site,
-        comm: MPI.Intracomm,
+        comm: Communicator,
         root: Path,
         lock: FolderLock | None,
+        versions: Mapping[str, str],
         *,
         resume: bool,
     ) -> None:
         self._case, self._site, self._comm, self._root, self._lock = case, site, comm, root, lock
-        self._resume, self._has_finished = resume, False
+        self._resume, self._has_finished, self._versions = resume, False, versions
         self.settings: dict[str, str] = {}
         """On the first rank."""
         self.earlier: EarlierWork = comm.bcast(on_first_rank(comm, self._read))
@@ -96,10 +96,10 @@ class Attempt:
                 self.folder = folder = RunFolder(case, self._comm, self._root, state=earlier.files)
                 stack.enter_context(closing(folder.journal))
                 warnings = stack.enter_context(logging_to(folder))
-                self.ledger = Ledger(folder, earlier.pieces, earlier.attempt, self._refresh_report)
+                self.ledger = Ledger(folder, earlier.pieces, earlier.attempt, self.refresh_report)
                 self.story = Story(
                     *(case, self._site, self._root, Manifest(self._root), self.settings),
-                    *(self._comm.size, warnings, folder.is_resumed),
+                    *(self._comm.size, warnings, folder.is_resumed, self._versions),
                 )
                 write_state(folder, self.settings, "unfinished")
                 self._write_report()
@@ -178,7 +178,8 @@ class Attempt:
             logger.warning("There is no report, by a fault of this program: %r", error)
         self._reported_at = time.monotonic()
 
-    def _refresh_report(self) -> None:
+    def refresh_report(self) -> None:
+        """Write the report again if it is no longer recent."""
         if time.monotonic() - self._reported_at > _REPORT_EVERY:
             self._write_report()
 

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import Solution
+from windfarm_cfd.engines.base import FlowSolution
 from windfarm_cfd.optimize.study import Accuracy, Study
 from windfarm_cfd.output.ledger import Ledger
 from windfarm_cfd.site import Design
-from windfarm_cfd.solvers.wind_groups import WindGroups
+from windfarm_cfd.sweep.groups import FlowCaseGroups
 
 
 class RememberedStudy(Study):
     """The nth evaluation is recalled if an earlier attempt's nth was of the same controls."""
 
-    def __init__(self, study: Study, ledger: Ledger, groups: WindGroups) -> None:
-        self.model, self.controls = study.model, study.controls
+    def __init__(self, study: Study, ledger: Ledger, groups: FlowCaseGroups) -> None:
+        self.case, self.site, self.controls = study.case, study.site, study.controls
         self.objectives, self.targets = study.objectives, study.targets
         self.can_report = study.can_report
         self._study, self._ledger, self._groups = study, ledger, groups
@@ -39,24 +39,26 @@ class RememberedStudy(Study):
         self._count += 1
         count = len(self.targets) if count is None else count
         name, groups, passes = f"evaluation {self._count}", self._groups, itertools.count()
-        inputs = np.concatenate([controls, np.log10(astuple(accuracy)), [count]])
+        asked = np.append(np.log10(astuple(accuracy)), count)
 
-        def by_wind(task: Callable[[int], Any]) -> Callable[[int], Any]:
-            if len(self.model.site.winds) == 1:
-                return task
+        def by_flow_case(task: Callable[[int], Any]) -> Callable[[int], Any]:
             prefix = f"{name}.{next(passes)}, wind"
-            return lambda wind: self._ledger.once(
-                f"{prefix} {wind}", inputs, groups.comm, partial(task, wind)
-            )
 
-        with groups.wrapping(by_wind):
+            def once(index: int) -> Any:
+                acting = self.controls.in_direction(self.site.winds[index].direction)
+                inputs, work = np.append(controls[acting.columns], asked), partial(task, index)
+                return self._ledger.once(f"{prefix} {index}", inputs, groups.comm, work)
+
+            return once if len(self.site.winds) > 1 else task
+
+        with groups.wrapping(by_flow_case):
             work = partial(self._study.gradients, controls, accuracy, count)
-            return self._ledger.once(name, inputs, groups.world, work)
+            return self._ledger.once(name, np.append(controls, asked), groups.world, work)
 
     def evaluate(self, design: Design, accuracy: Accuracy, count: int) -> tuple[Array, Array]:
         return self._study.evaluate(design, accuracy, count)
 
-    def report(self, controls: Array) -> tuple[Solution, dict[str, float]]:
+    def report(self, controls: Array) -> tuple[FlowSolution, dict[str, float]]:
         return self._study.report(controls)
 
     def close(self) -> None:

@@ -23,7 +23,7 @@ from windfarm_cfd.pipeline.remembered_study import RememberedStudy
 from windfarm_cfd.results import OptimizationStep, Result, TurbineResult, WindResult
 from windfarm_cfd.site import Design, Turbine, Wind
 from windfarm_cfd.site.checks import MOMENTUM_LIMIT
-from windfarm_cfd.solvers.wind_groups import WindGroups
+from windfarm_cfd.sweep.groups import FlowCaseGroups
 
 logger = logging.getLogger(__name__)
 
@@ -33,21 +33,18 @@ _COARSER = 0.7
 
 class Stages(ABC):
     def __init__(
-        self, study: Study, groups: WindGroups, recorder: Recorder, attempt: Attempt
+        self, study: Study, groups: FlowCaseGroups, recorder: Recorder, attempt: Attempt
     ) -> None:
-        self._study, self._groups, self._recorder = study, groups, recorder
+        self._study, self.groups, self._recorder = study, groups, recorder
         self._folder, self._ledger = attempt.folder, attempt.ledger
-        self._model = study.model
-        logger.info("Equations: %s unknowns", f"{study.model.space.size:,}")
-        self._options = study.model.case.optimization
+        logger.info("Equations: %s unknowns", f"{study.mesh.unknowns:,}")
+        self._options = study.case.optimization
         self._remembered = RememberedStudy(study, attempt.ledger, groups)
         self._history = History(study, self._record_step)
         self._best = BestDesign(attempt.folder, study)
         self._story = story = attempt.story
-        domain = self._model.domain
-        cells = domain.comm.allreduce(domain.mesh.num_cells())
-        self._resolutions = domain.cells_per_diameter(self._model.site.turbines)
-        story.mesh = MeshFacts(cells, self._model.space.size, self._resolutions)
+        self._resolutions = study.mesh.cells_per_diameter(study.site.turbines)
+        story.mesh = MeshFacts(study.mesh.cells, study.mesh.unknowns, self._resolutions)
         story.scene, story.steps = recorder.scene, self._history.steps
         story.objective = study.targets[0].label
         attempt.last_writes.append(self._write_what_is_waiting)
@@ -57,13 +54,12 @@ class Stages(ABC):
 
     def close(self) -> None:
         self._study.close()
-        self._model.close()
         del self._history  # It holds this object, and so the mesh, in a cycle.
 
     def differentiate(self, result: Result) -> Result:
         study, options, controls = self._remembered, self._options, self._study.controls
         self._history.add(controls.start, result.objectives[study.targets[0].label])
-        if options.gradient or self._model.case.general.debug_mode:
+        if options.gradient or self._study.case.general.debug_mode:
             logger.info("Gradient by %d controls", len(controls.names))
             _, (derivatives,) = study.gradients(controls.start, FOR_GRADIENTS, count=1)
             gradient = dict(zip(controls.names, derivatives.tolist(), strict=True))
@@ -71,7 +67,7 @@ class Stages(ABC):
             result = replace(result, gradient=gradient)
         if options.taylor_test:
             result = replace(result, taylor_test=taylor_test(study))
-        if checks_totals(self._model.case):
+        if checks_totals(self._study.case):
             result = replace(result, derivative_checks=check_derivatives(study))
         return result
 
@@ -111,23 +107,24 @@ class Stages(ABC):
     def result(
         self, design: Design, winds: Sequence[WindResult], objectives: Mapping[str, float]
     ) -> Result:
-        model = self._model
+        case = self._study.case
         shares = np.array([wind.weight for wind in winds]) / sum(wind.weight for wind in winds)
         powers = shares @ [wind.turbine_power_kw for wind in winds]
         thrusts = shares @ [wind.turbine_mean_thrust_kn or wind.turbine_thrust_kn for wind in winds]
         intensities = shares @ [wind.turbine_turbulence_intensity for wind in winds]
         means = (powers.tolist(), thrusts.tolist(), intensities.tolist() or [None] * len(powers))
         return Result(
-            name=model.case.general.name,
+            name=case.general.name,
             folder=self._folder.root,
             converged=True,
             power_kw=float(powers.sum()),
             initial_power_kw=float(powers.sum()),
-            air_density=model.case.problem.air_density,
-            unknowns=model.space.size,
+            air_density=case.problem.air_density,
+            unknowns=self._study.mesh.unknowns,
             turbines=tuple(map(_turbine_result, design.turbines, *means)),
             winds=tuple(winds),
             objectives=dict(objectives),
+            engine=case.engine,
         )
 
     def _record_step(self, step: OptimizationStep) -> None:
@@ -137,7 +134,7 @@ class Stages(ABC):
             self._recorder.record_step(step, previous, *self._study.report(controls))
 
         if self._study.can_report:
-            name, group = f"step {step.number}", self._groups.comm
+            name, group = f"step {step.number}", self.groups.comm
             _, unwritten = self._ledger.once_with_files(name, step.number, group, record, controls)
             self._folder.replay(unwritten)
 
@@ -159,7 +156,7 @@ class Stages(ABC):
             self._best.write(is_last=True)
 
     def _warn_of_coarser_mesh(self, design: Design) -> None:
-        before, after = self._resolutions, self._model.domain.cells_per_diameter(design.turbines)
+        before, after = self._resolutions, self._study.mesh.cells_per_diameter(design.turbines)
         self._story.final_cells_per_diameter = after
         moved = [
             f"{turbine.name} ({old:.1f} to {new:.1f})"

@@ -10,17 +10,16 @@ from functools import partial
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.k_epsilon import KEpsilonProblem
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.output.journal import Entry
 from windfarm_cfd.output.ledger import read_pieces
 from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.output.stored_values import decode
 from windfarm_cfd.pipeline.attempt import Attempt
-from windfarm_cfd.pipeline.energy import with_annual_energy, with_net_energy
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result, WindResult
 from windfarm_cfd.site import Design
+from windfarm_cfd.sweep.aep import with_annual_energy, with_net_energy
 
 logger = logging.getLogger(__name__)
 
@@ -36,11 +35,13 @@ of each direction of a wind rose, the turbines' undisturbed speeds over the wind
 class SteadyStages(Stages):
     _study: SteadyStudy
 
-    def __init__(self, study: SteadyStudy, attempt: Attempt) -> None:
-        super().__init__(study, study.sweep.groups, Recorder(attempt.folder, study), attempt)
+    def __init__(self, study: SteadyStudy, recorder: Recorder, attempt: Attempt) -> None:
+        super().__init__(study, study.sweep.groups, recorder, attempt)
+        self._refresh_report = attempt.refresh_report
+        self._heaviest = max(study.site.winds, key=lambda wind: wind.weight)
 
     def solve_own_design(self) -> Result:
-        return self._survey(self._model.initial_design, None)
+        return self._survey(self._study.baseline, None)
 
     def survey(self, design: Design, controls: Array) -> Result:
         return self._survey(design, controls)
@@ -50,18 +51,19 @@ class SteadyStages(Stages):
         winds, shares, speed_ups = [], [], []
         totals: dict[str, float] = defaultdict(float)
         task = partial(self._survey_wind_once, design, controls)
-        for index, (found, unwritten) in enumerate(self._groups.share(task)):
-            wind, objectives, captured, speed_up = found
-            self._story.winds.setdefault(index, wind)
-            self._folder.replay(unwritten)
-            winds.append(wind)
-            shares.append(captured)
-            speed_ups += [] if speed_up is None else [speed_up]
-            for label, value in objectives.items():
-                totals[label] += wind.weight * value
+        with self._study.sweep.share(task) as outcomes:
+            for index, ((wind, objectives, captured, speed_up), unwritten) in enumerate(outcomes):
+                self._story.winds.setdefault(index, wind)
+                self._folder.replay(unwritten)
+                self._refresh_report()
+                winds.append(wind)
+                shares.append(captured)
+                speed_ups += [] if speed_up is None else [speed_up]
+                for label, value in objectives.items():
+                    totals[label] += wind.weight * value
         which = "" if controls is None else " of the final design"
         _warn_of_misjudged_rotors(design, np.array(shares), which)
-        result, site = self.result(design, winds, totals), self._model.site
+        result, site = self.result(design, winds, totals), self._study.site
         return with_annual_energy(result, site, design.turbines, speed_ups) if speed_ups else result
 
     def _survey_wind_once(
@@ -70,37 +72,36 @@ class SteadyStages(Stages):
         work = partial(self._survey_wind, design, index, is_own=controls is None)
         name, inputs = ("wind", np.empty(0)) if controls is None else ("final wind", controls)
         return self._ledger.once_with_files(
-            f"{name} {index}", index, self._groups.comm, work, inputs
+            f"{name} {index}", index, self.groups.comm, work, inputs
         )
 
     def _survey_wind(self, design: Design, index: int, *, is_own: bool) -> Findings:
         """A design is drawn in the wind that weighs most."""
-        winds, options = self._model.site.winds, self._options
+        winds, options = self._study.site.winds, self._options
         level = logging.INFO if is_own else logging.DEBUG
         solution = self._study.sweep.solution(index, design, log_level=level)
         is_measured = options.save_objective or options.uses_controls
         objectives = self._study.objective_values(solution) if is_measured else {}
         if is_own:
             self._recorder.record_flow(solution, objectives)
-        if winds[index] is max(winds, key=lambda wind: wind.weight):
+        if winds[index] is self._heaviest:
             self._recorder.record_picture(solution, is_own=is_own)
         result = wind_result(
             winds[index], solution.powers_kw, solution.thrusts_kn, solution.residuals
         )
-        if isinstance(problem := solution.problem, KEpsilonProblem):
-            intensities = problem.turbulence_intensities(solution.state).tolist()
-            result = replace(result, turbine_turbulence_intensity=tuple(intensities))
+        if (intensities := solution.turbulence_intensities) is not None:
+            result = replace(result, turbine_turbulence_intensity=tuple(intensities.tolist()))
         wind, speed_up = winds[index], None
         if wind.direction is not None:
             result = with_net_energy(result, solution)
             if wind is winds[-1] or wind.direction != winds[index + 1].direction:
                 speed_up = self._study.sweep.undisturbed_speeds(index, design) / wind.speed
-        return result, objectives, problem.farm.captured_shares, speed_up
+        return result, objectives, solution.captured_shares, speed_up
 
     def _write_what_is_waiting(self) -> None:
         """Also the rows of winds that other groups have finished since all last met."""
         super()._write_what_is_waiting()
-        waiting = range(len(self._story.winds), len(self._model.site.winds))
+        waiting = range(len(self._story.winds), len(self._study.site.winds))
         pieces = read_pieces(self._folder.root) if waiting else {}
         for index in waiting:
             if "value" in (piece := pieces.get(f"wind {index}", {})):

@@ -44,7 +44,7 @@ class Site:
     #: Indices of the turbines that controls act on.
     optimized: tuple[int, ...]
     notices: tuple[str, ...] = ()
-    #: A rough count; 0 for an imported mesh.
+    #: A rough count; 0 for an imported mesh, and for the marching engine.
     predicted_cells: int = 0
     #: None for a steady run. On an imported mesh, use `timing_within`.
     timing: Timing | None = None
@@ -149,6 +149,8 @@ def build_site(case: Case) -> Site:
 
 
 def _with_automatic_domain(case: Case, site: Site) -> Site:
+    if case.engine != "fem":  # It makes its own grid, and its estimate holds the limit.
+        return site
     site = with_buffer_zone(case, site)
     cells = 6 * most_vertices(case, site)
     if cells > limits.MESH_CELLS:

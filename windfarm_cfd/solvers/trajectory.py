@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from windfarm_cfd.array_store import ArrayStore
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.site import Design
-from windfarm_cfd.solvers.array_store import ArrayStore
 from windfarm_cfd.solvers.splitting import FlowState
 from windfarm_cfd.solvers.unsteady import Instant, Progress, Simulation
 

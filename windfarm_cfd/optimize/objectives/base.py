@@ -4,58 +4,36 @@ from __future__ import annotations
 
 import logging
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-import numpy as np
-
-from windfarm_cfd.arrays import Array
-from windfarm_cfd.flow.model import FlowModel, Solution
+from windfarm_cfd.engines.base import Derivative, FlowSolution, Mesh
 from windfarm_cfd.optimize.controls import Controls
-from windfarm_cfd.optimize.tape import TapedFlow
 
 logger = logging.getLogger(__name__)
 
 # A weight with a smaller integral has missed the mesh.
 EMPTY_WEIGHT = 1e-10
 
+Flow = TypeVar("Flow", bound=FlowSolution)
 
-class Objective(ABC):
+
+class Objective(ABC, Generic[Flow]):
     """A number that depends on the flow. `entry` holds its keywords from the parameter file."""
 
     is_averaged = True
     """Over the time of an unsteady run. If not, the value at its end counts."""
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        self.entry = entry
-        self.model = model
+    def __init__(self, entry: Any, mesh: Mesh) -> None:
+        self.entry, self.mesh = entry, mesh
         self.label: str = entry.label
 
     @abstractmethod
-    def record(self, flow: TapedFlow) -> float:
-        """Return the value as a variable of the flow's tape."""
-
-
-class ArrayObjective(Objective):
-    """An objective that works out its own derivatives."""
+    def value(self, solution: Flow) -> float:
+        """In a flow on this objective's mesh. It is the same on all ranks."""
 
     @abstractmethod
-    def value(self, solution: Solution) -> float: ...
-
-    @abstractmethod
-    def state_derivative(self, solution: Solution) -> Array:
-        """This rank's share of the derivative by the state, as a local array."""
-
-    def control_derivative(self, solution: Solution, controls: Controls) -> Array:
-        """The derivative by the controls at a fixed state."""
-        return np.zeros(len(controls.entries))
-
-    def record(self, flow: TapedFlow) -> float:
-        def reverse() -> tuple[Array, Array]:
-            by_state = self.model.space.sum_to_owners(self.state_derivative(flow.solution))
-            return self.control_derivative(flow.solution, flow.controls), by_state
-
-        value: float = flow.record(self.value(flow.solution), reverse)
-        return value
+    def derivative(self, solution: Flow, controls: Controls) -> Derivative:
+        """The partial derivatives of `value`. `controls` are those that act in this flow."""
 
     def warn_of_empty_region(self) -> None:
         logger.warning(
@@ -68,6 +46,8 @@ class ArrayObjective(Objective):
 class Power(Objective):
     """The power of all turbines, in the unit of their model."""
 
-    def record(self, flow: TapedFlow) -> float:
-        power: float = self.model.case.optimization.hard_scaling_factor * flow.power
-        return power
+    def value(self, solution: FlowSolution) -> float:
+        return self.mesh.case.optimization.hard_scaling_factor * float(solution.powers.sum())
+
+    def derivative(self, solution: FlowSolution, controls: Controls) -> Derivative:
+        return Derivative(by_power=self.mesh.case.optimization.hard_scaling_factor)

@@ -2,72 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.constants import COMPLEX_STEP
-from windfarm_cfd.fem.sampling import Patch
-from windfarm_cfd.flow.model import Solution
+from windfarm_cfd.engines.base import Derivative, FlowSolution, Sampler
 from windfarm_cfd.optimize.controls import Controls
-from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
+from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, Objective
 from windfarm_cfd.rotors import RotorFrame
 from windfarm_cfd.rotors.frame import KERNEL_REACH
 from windfarm_cfd.site import Turbine
 
+_Cylinder = tuple[Turbine, Sampler, Array]
+"""With u_x on the sampler."""
 
-class CylinderKernel(ArrayObjective):
+
+class CylinderKernel(Objective):
     """integral(u_x K) / integral(K), with K the sum over turbines of exp(-s^m - (r/radius)^(2m)).
 
     s runs from -1 to 1 along the cylinder. Its radius and length are in diameters of turbine 0.
     In 2D, a cylinder above a rotor is a circle around its hub.
     """
 
-    def value(self, solution: Solution) -> float:
-        weighted, weight = self._integrals(solution).sum(axis=0)
+    def value(self, solution: FlowSolution) -> float:
+        weighted, weight = self._integrals(solution, self._cylinders(solution)).sum(axis=0)
         if weight <= EMPTY_WEIGHT:
             self.warn_of_empty_region()
             return np.nan
         return float(weighted / weight)
 
-    def per_turbine(self, solution: Solution) -> Array:
-        weighted, weight = self._integrals(solution).T
+    def per_turbine(self, solution: FlowSolution) -> Array:
+        weighted, weight = self._integrals(solution, self._cylinders(solution)).T
         return np.asarray(weighted / np.where(weight > EMPTY_WEIGHT, weight, np.nan))
 
-    def state_derivative(self, solution: Solution) -> Array:
-        derivative = self.model.space.zeros()
-        along_x = np.eye(self.model.grid.dimension)[0] / self._integrals(solution)[:, 1].sum()
-        for turbine, patch in self._patches(solution):
-            kernel = self._kernel(turbine, solution, patch.points)
-            patch.spread(np.outer(along_x, kernel), derivative)
-        return derivative
-
-    def control_derivative(self, solution: Solution, controls: Controls) -> Array:
-        weighted, weight = self._integrals(solution).sum(axis=0)
-        patches = [patch for _, patch in self._patches(solution)]
-        local = [
-            self._local_integrals(nudged, solution, patches[index]).imag / COMPLEX_STEP
-            for index, nudged in controls.nudged_turbines(solution.problem.design)
+    def derivative(self, solution: FlowSolution, controls: Controls) -> Derivative:
+        cylinders = list(self._cylinders(solution))
+        weighted, weight = self._integrals(solution, cylinders).sum(axis=0)
+        along_x = np.eye(self.mesh.dimension)[0] / weight
+        by_velocity = [
+            (sampler, np.outer(along_x, self._kernel(turbine, solution, sampler.points)))
+            for turbine, sampler, _ in cylinders
         ]
-        changes = self.model.grid.total(np.reshape(local, (-1, 2)))
-        return controls.gradient((changes[:, 0] - weighted / weight * changes[:, 1]) / weight)
+        local = [
+            self._local_integrals(solution, nudged, *cylinders[index][1:]).imag / COMPLEX_STEP
+            for index, nudged in controls.nudged_turbines(solution.design)
+        ]
+        changes = self.mesh.total(np.reshape(local, (-1, 2)))
+        by_turbine = (changes[:, 0] - weighted / weight * changes[:, 1]) / weight
+        return Derivative(by_velocity, by_controls=controls.gradient(by_turbine))
 
-    def _integrals(self, solution: Solution) -> Array:
+    def _integrals(self, solution: FlowSolution, cylinders: Iterable[_Cylinder]) -> Array:
         """For each turbine, the integrals of u_x K and of K."""
-        local = [
-            self._local_integrals(turbine, solution, patch)
-            for turbine, patch in self._patches(solution)
-        ]
-        return self.model.grid.total(np.array(local))
+        local = [self._local_integrals(solution, *cylinder) for cylinder in cylinders]
+        return self.mesh.total(np.array(local))
 
-    def _local_integrals(self, turbine: Turbine, solution: Solution, patch: Patch) -> Array:
-        weights = self._kernel(turbine, solution, patch.points) * patch.weights
-        return np.array([weights @ patch.sample(solution.state)[0], weights.sum()])
+    def _local_integrals(
+        self, solution: FlowSolution, turbine: Turbine, sampler: Sampler, u_x: Array
+    ) -> Array:
+        weights = self._kernel(turbine, solution, sampler.points) * sampler.weights
+        return np.array([weights @ u_x, weights.sum()])
 
-    def _patches(self, solution: Solution) -> Iterator[tuple[Turbine, Patch]]:
-        grid, (radius, length) = self.model.grid, self._sizes()
+    def _cylinders(self, solution: FlowSolution) -> Iterator[_Cylinder]:
+        radius, length = self._sizes()
         fade = KERNEL_REACH ** (6 / self.entry.sharpness)
 
         def is_near(turbine: Turbine, points: Array) -> Mask:
@@ -75,23 +74,24 @@ class CylinderKernel(ArrayObjective):
             along, radial_squared = self._coordinates(turbine, solution, points)
             return (np.abs(along) <= fade) & (radial_squared <= fade)
 
-        for turbine in solution.problem.design.turbines:
+        for turbine in solution.design.turbines:
             frame = _frame(turbine, solution, 3)
             axis, middle = self._placement(turbine)
             sizes = np.full(3, radius * np.sqrt(fade))
             sizes[axis] = fade * length / 2
             centre = frame.hub + middle * frame.axes[axis]
             extent = sizes @ np.abs(frame.axes)
-            cells = grid.cells_touching(centre - extent, centre + extent)
-            yield turbine, Patch(self.model.velocity, cells, partial(is_near, turbine))
+            low, high = centre - extent, centre + extent
+            sampler = self.mesh.sampler_in_box(low, high, partial(is_near, turbine))
+            yield turbine, sampler, solution.sample(sampler)[0]
 
-    def _kernel(self, turbine: Turbine, solution: Solution, points: Array) -> Array:
+    def _kernel(self, turbine: Turbine, solution: FlowSolution, points: Array) -> Array:
         along, radial_squared = self._coordinates(turbine, solution, points)
         sharpness = self.entry.sharpness
         return np.asarray(np.exp(-((along**2) ** (sharpness // 2)) - radial_squared**sharpness))
 
     def _coordinates(
-        self, turbine: Turbine, solution: Solution, points: Array
+        self, turbine: Turbine, solution: FlowSolution, points: Array
     ) -> tuple[Array, Array]:
         """s and (r / radius)^2."""
         frame = _frame(turbine, solution, len(points))
@@ -101,7 +101,7 @@ class CylinderKernel(ArrayObjective):
         return along / (length / 2), (across[0] ** 2 + across[1] ** 2) / radius**2
 
     def _sizes(self) -> tuple[float, float]:
-        diameter = self.model.site.turbines[0].rotor_diameter
+        diameter = self.mesh.site.turbines[0].rotor_diameter
         return self.entry.radius * diameter, self.entry.length * diameter
 
     def _placement(self, turbine: Turbine) -> tuple[int, float]:
@@ -112,6 +112,6 @@ class CylinderKernel(ArrayObjective):
         return 2, turbine.rotor_diameter + half_length
 
 
-def _frame(turbine: Turbine, solution: Solution, dimension: int) -> RotorFrame:
-    wind = solution.problem.wind
+def _frame(turbine: Turbine, solution: FlowSolution, dimension: int) -> RotorFrame:
+    wind = solution.flow_case
     return RotorFrame(turbine.in_direction(wind.direction), wind.angle, dimension)

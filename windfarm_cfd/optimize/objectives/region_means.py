@@ -8,25 +8,23 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.fem.probes import Probes, locate
-from windfarm_cfd.fem.sampling import Patch
-from windfarm_cfd.flow.model import FlowModel, Solution
-from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
+from windfarm_cfd.engines.base import Derivative, FlowSolution, Mesh
+from windfarm_cfd.optimize.controls import Controls
+from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, Objective
 from windfarm_cfd.rotors.frame import KERNEL_REACH, cube, guarded_root
 
 
-class RegionMean(ArrayObjective):
+class RegionMean(Objective):
     """integral(w q(u)) / integral(w), with the weight w interpolated in each cell."""
 
     weight_degree: int
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        super().__init__(entry, model)
-        self.dimension = model.grid.dimension
-        self._patch = Patch(model.velocity, model.grid.cells_touching(*self.bounding_box()))
-        self._weight = self._patch.evaluate(self.weight, self.weight_degree)
-        self._total_weight = float(model.grid.total(self._weight @ self._patch.weights))
+    def __init__(self, entry: Any, mesh: Mesh) -> None:
+        super().__init__(entry, mesh)
+        self.dimension = mesh.dimension
+        self._sampler = mesh.sampler_in_box(*self.bounding_box())
+        self._weight = self._sampler.evaluate(self.weight, self.weight_degree)
+        self._total_weight = float(mesh.total(self._weight @ self._sampler.weights))
         if self._total_weight <= EMPTY_WEIGHT:
             self.warn_of_empty_region()
             self._total_weight = np.nan
@@ -43,15 +41,13 @@ class RegionMean(ArrayObjective):
     def quantity_derivative(self, velocity: Array) -> Array:
         return np.eye(self.dimension)[0][:, None]
 
-    def value(self, solution: Solution) -> float:
-        weighted = self._weight * self.quantity(self._patch.sample(solution.state))
-        return float(self.model.grid.total(weighted @ self._patch.weights)) / self._total_weight
+    def value(self, solution: FlowSolution) -> float:
+        weighted = self._weight * self.quantity(solution.sample(self._sampler))
+        return float(self.mesh.total(weighted @ self._sampler.weights)) / self._total_weight
 
-    def state_derivative(self, solution: Solution) -> Array:
-        derivative = self.model.space.zeros()
-        by_velocity = self.quantity_derivative(self._patch.sample(solution.state))
-        self._patch.spread(by_velocity * self._weight / self._total_weight, derivative)
-        return derivative
+    def derivative(self, solution: FlowSolution, controls: Controls) -> Derivative:
+        by_velocity = self.quantity_derivative(solution.sample(self._sampler))
+        return Derivative([(self._sampler, by_velocity * self._weight / self._total_weight)])
 
 
 class BoxBlockage(RegionMean):
@@ -86,7 +82,7 @@ class PointBlockage(RegionMean):
     @property
     def _radius(self) -> float:
         radius = self.entry.radius
-        return self.model.site.largest_diameter / 2 if isinstance(radius, str) else float(radius)
+        return self.mesh.site.largest_diameter / 2 if isinstance(radius, str) else float(radius)
 
     def bounding_box(self) -> tuple[Array, Array]:
         centre, reach = np.array(self.entry.location[: self.dimension]), np.sqrt(KERNEL_REACH)
@@ -102,11 +98,11 @@ class PlaneBlockage(RegionMean):
 
     weight_degree = 1
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
+    def __init__(self, entry: Any, mesh: Mesh) -> None:
         self._thickness = entry.thickness
         if isinstance(entry.thickness, str):
-            self._thickness = model.grid.comm.allreduce(model.grid.mesh.rmax(), op=MPI.MAX)
-        super().__init__(entry, model)
+            self._thickness = mesh.slab_thickness
+        super().__init__(entry, mesh)
 
     def bounding_box(self) -> tuple[Array, Array]:
         reach = np.full(self.dimension, np.inf)
@@ -118,25 +114,20 @@ class PlaneBlockage(RegionMean):
         return np.asarray(1.0 * (distance <= self._thickness / 2))
 
 
-class MeanPointBlockage(ArrayObjective):
+class MeanPointBlockage(Objective):
     """u_x at one height over the middle of the starting layout."""
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        super().__init__(entry, model)
-        middle = np.mean([(turbine.x, turbine.y) for turbine in model.site.turbines], axis=0)
-        point = np.append(middle, entry.z_value)[: model.grid.dimension]
-        found, _, cells, barycentric = locate(model.grid, point[None])
-        self._probe = Probes(model.velocity, cells, barycentric)
-        self._is_inside = bool(found.all())
+    def __init__(self, entry: Any, mesh: Mesh) -> None:
+        super().__init__(entry, mesh)
+        middle = np.mean([(turbine.x, turbine.y) for turbine in mesh.site.turbines], axis=0)
+        self._sampler = mesh.sampler_at(np.append(middle, entry.z_value)[: mesh.dimension, None])
+        self._is_inside = bool(mesh.total(self._sampler.weights.sum()))
         if not self._is_inside:
             self.warn_of_empty_region()
 
-    def value(self, solution: Solution) -> float:
-        value = self.model.grid.total(self._probe.sample(solution.state)[0].sum())
+    def value(self, solution: FlowSolution) -> float:
+        value = self.mesh.total(solution.sample(self._sampler)[0] @ self._sampler.weights)
         return float(value) if self._is_inside else np.nan
 
-    def state_derivative(self, solution: Solution) -> Array:
-        derivative, along_x = self.model.space.zeros(), np.zeros_like(self._probe.points)
-        along_x[0] = 1.0
-        self._probe.spread(along_x, derivative)
-        return derivative
+    def derivative(self, solution: FlowSolution, controls: Controls) -> Derivative:
+        return Derivative([(self._sampler, np.eye(self.mesh.dimension, 1))])

@@ -14,7 +14,6 @@ import scipy
 
 from windfarm_cfd import __version__
 from windfarm_cfd.constants import MIN_CELLS_PER_DIAMETER
-from windfarm_cfd.fem.backend import MPI, PETSc, dolfin
 from windfarm_cfd.output.drawing.charts import COLOURS, Series, line_chart
 from windfarm_cfd.output.report import study_sections
 from windfarm_cfd.output.report.blocks import (
@@ -214,7 +213,8 @@ def the_case(story: Story) -> Section:
         "Towards": f"{_range(min(angles), max(angles), '.4g')}°",
         "Profile": str(case.boundary_conditions.vel_profile),
         "Solver": case.solver.type,
-        "Elements": str(case.function_space.type),
+        "Engine": case.engine,
+        **({"Elements": str(case.function_space.type)} if case.engine == "fem" else {}),
         "Turbulence model": case.problem.turbulence_model or "none",
         "Viscosity": f"{case.problem.viscosity:g} m²/s",
     }
@@ -227,16 +227,13 @@ def the_case(story: Story) -> Section:
 
 
 def versions(story: Story) -> Section:
-    library, release = MPI.get_vendor()
     seconds = timedelta(seconds=round(time.time() - story.began))
     facts = {
         "windfarm_cfd": __version__,
         "Python": platform.python_version(),
-        "DOLFIN": dolfin.__version__,
-        "PETSc": ".".join(map(str, PETSc.Sys.getVersion())),
         "NumPy": np.__version__,
         "SciPy": scipy.__version__,
-        "MPI": f"{library} {'.'.join(map(str, release))}",
+        **story.versions,
         "Ranks": str(story.ranks),
         "Written": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
         "Time since resuming" if story.is_resumed else "Time taken": str(seconds),

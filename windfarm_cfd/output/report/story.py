@@ -36,6 +36,8 @@ class Story:
     ranks: int
     warnings: Sequence[str]
     is_resumed: bool
+    versions: Mapping[str, str]
+    """Of the engine's libraries."""
     began: float = field(default_factory=time.time)
     outcome: Outcome = "unfinished"
     cause: str = ""

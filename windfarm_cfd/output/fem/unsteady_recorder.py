@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.optimize.unsteady_study import Run, UnsteadyStudy
+from windfarm_cfd.optimize.fem.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.output import tables
-from windfarm_cfd.output.blade_files import BladeFiles
+from windfarm_cfd.output.fem.blade_files import BladeFiles
+from windfarm_cfd.output.fem.recorder import FemRecorder
+from windfarm_cfd.output.fem.restart import Restarts
 from windfarm_cfd.output.folder import RunFolder
-from windfarm_cfd.output.recorder import Recorder
-from windfarm_cfd.output.restart import Restarts
 from windfarm_cfd.solvers.unsteady import Instant
 
 
-class UnsteadyRecorder(Recorder):
+class UnsteadyRecorder(FemRecorder):
     """The time series are those of the case's own design."""
 
     _study: UnsteadyStudy
@@ -36,9 +36,11 @@ class UnsteadyRecorder(Recorder):
             self._tags.groups = restart["tags"]
 
     def record_instant(self, run: Run, instant: Instant, objectives: Mapping[str, float]) -> None:
-        tick, solution, options = instant.tick, instant.solution, self._case.solver
+        tick, solution, options = instant.tick, self._study.flow_at(instant), self._case.solver
         if tick.number == 0:
-            self._record_setup(solution, solution.state)
+            if self._tags:
+                self._tags.add_setup(solution.problem, solution.state)
+            self._record_layout(solution)
             self._record_inputs(solution, solution.state)
             if self._tags and self._lines:
                 self._tags.add_blades(run.design.turbines)
@@ -46,11 +48,11 @@ class UnsteadyRecorder(Recorder):
             tables.add_powers(self._folder, solution, tick.time)
         self._probes.add(solution, tick.time)
         if objectives:
-            self._objective_files.add(-1, solution, objectives, tick.time)
+            self._record_objectives(-1, solution, objectives, tick.time)
         if self._lines:
-            self._blades.add(solution)
+            self._blades.add(instant.solution)
         if tick.is_save or instant.is_last or options.save_all_timesteps:
-            self._record_fields(instant)
+            self._record_time_series(instant)
         is_due = time.monotonic() - self._restarted_at >= options.restart_interval
         if self._folder.comm.bcast(is_due) or tick.is_save or instant.is_last:
             tags = self._tags.groups if self._tags else {}
@@ -77,7 +79,7 @@ class UnsteadyRecorder(Recorder):
             with self._folder.replacing("plots/blade_loads.png") as path:
                 line_plots.blade_loads(title, names, means).savefig(path, dpi=120)
 
-    def _record_fields(self, instant: Instant) -> None:
+    def _record_time_series(self, instant: Instant) -> None:
         tick, state = instant.tick, instant.solution.state
         self._record_state("timeSeries/velocity", "timeSeries/pressure", tick.time, state)
         force = self._derived.force_density(instant.solution.problem.farm.load(state))

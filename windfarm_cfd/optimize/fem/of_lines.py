@@ -5,38 +5,39 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.engines.base import Derivative
+from windfarm_cfd.engines.fem.solution import FemSolution
 from windfarm_cfd.flow.line_coupling import LineFarm
-from windfarm_cfd.flow.model import Solution
+from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.objectives.base import Objective
-from windfarm_cfd.optimize.tape import TapedFlow
 from windfarm_cfd.site.timing import SHORTEST_LOAD_RECORD
 
 _WOEHLER_EXPONENT = 10  # Of glass-fibre laminates.
 _LEVELS, _BINS = 64, 100
 
 
-class LinePower(Objective):
+class LinePower(Objective[FemSolution]):
     """`real`: the rotors' power in MW. `fake`: -1e-6 omega integral(f . u), as WindSE had it."""
 
-    def record(self, flow: TapedFlow) -> float:
+    def value(self, solution: FemSolution) -> float:
         if self.entry.alm_power_type == "real":
-            return flow.power
-        problem, state, space = flow.solution.problem, flow.solution.state, self.model.space
-        farm: LineFarm = problem.farm
-        weights = _fake_weights(farm)
-        load = farm.weighted_load(state, weights)
+            return float(solution.powers.sum())
+        farm, state, space = solution.problem.farm, solution.state, solution.mesh.model.space
+        return space.dot(space.sum_to_owners(farm.weighted_load(state, _fake_weights(farm))), state)
 
-        def reverse() -> tuple[Array, Array]:
-            nudged = flow.controls.nudged_turbines(problem.design)
-            by_state, by_turbine = farm.reverse(state, state, 0.0, nudged, weights)
-            return flow.controls.gradient(by_turbine), space.sum_to_owners(by_state + load)
+    def derivative(self, solution: FemSolution, controls: Controls) -> Derivative:
+        if self.entry.alm_power_type == "real":
+            return Derivative(by_power=1.0)
+        farm, state = solution.problem.farm, solution.state
+        weights, nudged = _fake_weights(farm), controls.nudged_turbines(solution.design)
+        by_state, by_turbine = farm.reverse(state, state, 0.0, nudged, weights)
+        by_state = by_state + farm.weighted_load(state, weights)
+        return Derivative(by_state=by_state, by_controls=controls.gradient(by_turbine))
 
-        return flow.record(space.dot(space.sum_to_owners(load), state), reverse)
-
-    def per_turbine(self, solution: Solution) -> Array:
+    def per_turbine(self, solution: FemSolution) -> Array:
         if self.entry.alm_power_type == "real":
             return solution.powers
-        farm, state, space = solution.problem.farm, solution.state, self.model.space
+        farm, state, space = solution.problem.farm, solution.state, solution.mesh.model.space
         loads = (farm.weighted_load(state, weights) for weights in np.diag(_fake_weights(farm)))
         return np.array([space.dot(space.sum_to_owners(load), state) for load in loads])
 
@@ -45,14 +46,17 @@ def _fake_weights(farm: LineFarm) -> Array:
     return -1e-6 * np.array([turbine.rotor_speed for turbine in farm.turbines])
 
 
-class DamageEquivalentLoad(Objective):
+class DamageEquivalentLoad(Objective[FemSolution]):
     """The flapwise root moment that, at 1 Hz, does the damage of the real ones; in N m at
     density 1, added up over the rotors. Counting cycles has no derivative."""
 
     is_averaged = False
 
-    def record(self, flow: TapedFlow) -> float:
-        past, start = flow.solution.problem.past, self.entry.DEL_start_time
+    def derivative(self, solution: FemSolution, controls: Controls) -> Derivative:
+        raise NotImplementedError("A case that asks for this is refused.")
+
+    def value(self, solution: FemSolution) -> float:
+        past, start = solution.problem.past, self.entry.DEL_start_time
         if past.time < start + SHORTEST_LOAD_RECORD:
             return np.nan
         history = np.array(past.flap_history)

@@ -19,17 +19,16 @@ from windfarm_cfd.mesh import Domain
 from windfarm_cfd.output import vtk
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.manifest import PARTIAL
+from windfarm_cfd.output.series import Series
 
 
-class FieldFiles:
-    """A series is named by its path without a suffix. Each call adds one step to it."""
+class FieldFiles(Series):
+    """Each call adds one step to a series."""
 
     def __init__(self, folder: RunFolder, grid: Grid, file_type: str) -> None:
-        self._folder, self._grid, self._file_type = folder, grid, file_type
-        self.steps: dict[str, list[tuple[float, str]]] = {}
-        """Of each series, the time and the entry in its index; a restart keeps them."""
+        super().__init__(folder)
+        self._grid, self._file_type = grid, file_type
         self._xdmf_spaces: dict[int, Space] = {}
-        self._index_vtk = folder.journal.deferrable("pvd", self._index_vtk_now)
         self._index_xdmf = folder.journal.deferrable("xdmf", self._index_xdmf_now)
 
     def move_to(self, grid: Grid) -> None:
@@ -90,15 +89,6 @@ class FieldFiles:
             index = vtk.parallel_index([name + end for end in endings], data, on_cells=on_cells)
             folder.write_text(series + entry, index)
         self._index_vtk(series, float(time), name + entry)
-
-    def _number(self, series: str) -> str:
-        """A group of ranks or a resumed run sees only some of the steps of a series."""
-        number = self._folder.journal.number
-        return f"{len(self.steps.get(series, ())) if number is None else number:06d}"
-
-    def _index_vtk_now(self, series: str, time: float, entry: str) -> None:
-        self.steps.setdefault(series, []).append((time, entry))
-        self._folder.write_text(f"{series}.pvd", vtk.collection(self.steps[series]))
 
     def _add_xdmf(self, series: str, time: float, values: Array) -> None:
         """Each step has a file of its own, which is closed before the index names it."""

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.engines.fem.solution import FemMesh, FemSolution
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.probes import Probes
 from windfarm_cfd.fem.sampling import Quadrature
-from windfarm_cfd.flow.model import FlowModel, Solution
-from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT, ArrayObjective
+from windfarm_cfd.optimize.fem.base import StateObjective
+from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT
 from windfarm_cfd.rotors.frame import guarded_root
 from windfarm_cfd.site import Turbine
 from windfarm_cfd.site.auto_grid import mesh_angle
@@ -32,14 +33,15 @@ class Plane:
     weights: Array
 
 
-class WakeCenter(ArrayObjective):
+class WakeCenter(StateObjective):
     """The y of the centroid of |u - inflow|, `wake_RD` diameters behind the first chosen turbine.
 
     There is a plane at every diameter. They stay where the starting layout puts them.
     """
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        super().__init__(entry, model)
+    def __init__(self, entry: Any, mesh: FemMesh) -> None:
+        super().__init__(entry, mesh)
+        model = mesh.model
         angles = [wind.angle for wind in model.site.winds]
         turns = any(mesh_angle(model.case, angle) for angle in angles)
         if turns or min(map(math.cos, angles)) < math.sqrt(0.5):
@@ -59,14 +61,14 @@ class WakeCenter(ArrayObjective):
         if model.grid.total(self._chosen.weights.sum()) <= EMPTY_WEIGHT:
             self.warn_of_empty_region()
 
-    def centroids(self, solution: Solution) -> Array:
+    def centroids(self, solution: FemSolution) -> Array:
         """The wake's (x, y, z) on each plane."""
         return np.array([self._centroid(plane, solution)[0] for plane in self.planes])
 
-    def value(self, solution: Solution) -> float:
+    def value(self, solution: FemSolution) -> float:
         return float(self._centroid(self._chosen, solution)[0][1])
 
-    def state_derivative(self, solution: Solution) -> Array:
+    def state_derivative(self, solution: FemSolution) -> Array:
         plane, derivative = self._chosen, self.model.space.zeros()
         centroid, total = self._centroid(plane, solution)
         deficit, size = _deficit(plane, solution)
@@ -74,7 +76,7 @@ class WakeCenter(ArrayObjective):
         plane.probes.spread(lever * deficit / size, derivative)
         return derivative
 
-    def _centroid(self, plane: Plane, solution: Solution) -> tuple[Array, float]:
+    def _centroid(self, plane: Plane, solution: FemSolution) -> tuple[Array, float]:
         weights = plane.weights * _deficit(plane, solution)[1]
         sums = self.model.grid.total(np.append(plane.probes.points @ weights, weights.sum()))
         total = sums[3] if sums[3] > EMPTY_WEIGHT else np.nan
@@ -100,6 +102,6 @@ class WakeCenter(ArrayObjective):
         return Plane(facets, probes, np.outer(areas, rule.fractions).ravel())
 
 
-def _deficit(plane: Plane, solution: Solution) -> tuple[Array, Array]:
+def _deficit(plane: Plane, solution: FemSolution) -> tuple[Array, Array]:
     deficit = plane.probes.sample(solution.state - solution.problem.inflow)
     return deficit, guarded_root((deficit**2).sum(axis=0))

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.engines.fem.solution import FemMesh, FemSolution
 from windfarm_cfd.errors import ConvergenceError
-from windfarm_cfd.flow.model import Solution
 from windfarm_cfd.flow.unsteady import UnsteadyModel
-from windfarm_cfd.optimize.objectives import ResolvedEntrainment
+from windfarm_cfd.optimize.fem.integrals import ResolvedEntrainment
 from windfarm_cfd.optimize.study import Accuracy, Study
 from windfarm_cfd.progress import ProgressBar
 from windfarm_cfd.site import Design
@@ -56,11 +56,11 @@ class _Adjoint:
 class UnsteadyStudy(Study):
     """The first run fixes the time steps. Later ones take the same, so the objective is smooth."""
 
-    model: UnsteadyModel
+    mesh: FemMesh
 
     def __init__(self, model: UnsteadyModel, scratch: Path | None = None) -> None:
-        super().__init__(model)
-        self.simulation = Simulation(model)
+        super().__init__(FemMesh(model), model.initial_design)
+        self.model, self.simulation = model, Simulation(model)
         options = model.case.optimization
         self._measured = [*self.objectives, *self.targets[1:]]
         if not (options.save_objective or options.uses_controls):
@@ -90,12 +90,12 @@ class UnsteadyStudy(Study):
             if self._trajectory is not None:
                 self._trajectory.add(instant)
             solution, weight, values = (
-                instant.solution,
+                self.flow_at(instant),
                 self.weight(instant.tick, is_last=instant.is_last),
                 np.empty(0),
             )
             if weight or (is_logged and instant.tick.number):
-                values = self.measure(solution, self._measured)
+                values = np.array([objective.value(solution) for objective in self._measured])
             if weight:
                 run.rotors.add(np.array([solution.powers_kw, solution.thrusts_kn]), weight)
                 run.measures.add(values, weight)
@@ -123,12 +123,16 @@ class UnsteadyStudy(Study):
         progress = run.progress
         return self.simulation.instant(run.design, progress.ticks[-1], progress.flow, progress)
 
+    def flow_at(self, instant: Instant) -> FemSolution:
+        """An instant as objectives and output take it."""
+        return FemSolution(self.mesh, instant.solution)
+
     def mean_objectives(self, run: Run) -> dict[str, float]:
         return self._by_label(run.measures.total / run.measures.weight)
 
-    def report(self, controls: Array) -> tuple[Solution, dict[str, float]]:
+    def report(self, controls: Array) -> tuple[FemSolution, dict[str, float]]:
         run = self.finished(self.controls.design(controls))
-        return self.final_instant(run).solution, self.mean_objectives(run)
+        return self.flow_at(self.final_instant(run)), self.mean_objectives(run)
 
     def evaluate(self, design: Design, accuracy: Accuracy, count: int) -> tuple[Array, Array]:
         run = self.finished(design, accuracy.flow, on_disk=count > 0)
@@ -182,7 +186,7 @@ class UnsteadyStudy(Study):
 
     def _add_instant(self, run: Run, instant: Instant, index: int, adjoint: _Adjoint) -> Array:
         """Add what an instant does to a target: by its own value, and through its rotors' load."""
-        solution, target = instant.solution, self.targets[index]
+        solution, target = self.flow_at(instant), self.targets[index]
         share = self.weight(instant.tick, is_last=instant.is_last) / run.measures.weight
         reverse = partial(self._reverse_instant, run, instant, adjoint)
         if not share:
@@ -190,8 +194,9 @@ class UnsteadyStudy(Study):
         if isinstance(target, ResolvedEntrainment):
             by_mean = self.model.velocities.take_loads(target.mean_derivative(solution))
             adjoint.by_window_mean = adjoint.by_window_mean + share * by_mean
-        with self.taped(solution, [target]) as (flow, (value,)):
-            return flow.gradient(value, reverse, share)
+        derivative = target.derivative(solution, self.controls)
+        by_flow = reverse(share * solution.by_state(derivative), share * derivative.by_power)
+        return np.asarray(by_flow + share * derivative.by_controls)
 
     def _reverse_instant(
         self, run: Run, instant: Instant, adjoint: _Adjoint, by_state: Array, by_power: float

@@ -9,27 +9,28 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.tables import read_table
+from windfarm_cfd.engines.fem.solution import FemMesh, FemSolution
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.fem.assembly import Bindings, CompiledForm, Field
 from windfarm_cfd.fem.backend import MPI, ufl
 from windfarm_cfd.flow.equations import Expr, vertical_energy_flux
-from windfarm_cfd.flow.model import FlowModel, Solution
-from windfarm_cfd.optimize.objectives.base import ArrayObjective
+from windfarm_cfd.flow.model import FlowModel
+from windfarm_cfd.optimize.fem.base import StateObjective
 
 
-class Integral(ArrayObjective):
+class Integral(StateObjective):
     """The integral of `integrand`, whose own coefficients take their values from `fields`."""
 
-    def __init__(self, entry: Any, model: FlowModel, integrand: Expr, fields: Bindings) -> None:
-        super().__init__(entry, model)
-        self._fields = fields
+    def __init__(self, entry: Any, mesh: FemMesh, integrand: Expr, fields: Bindings) -> None:
+        super().__init__(entry, mesh)
+        model, self._fields = self.model, fields
         self.form = integrand * model.forms.dx(degree=model.case.function_space.quadrature_degree)
         self._compiled = CompiledForm(self.form, model.grid)
 
-    def value(self, solution: Solution) -> float:
+    def value(self, solution: FemSolution) -> float:
         return self._compiled.integrate(self.bindings(solution))
 
-    def state_derivative(self, solution: Solution) -> Array:
+    def state_derivative(self, solution: FemSolution) -> Array:
         space = self.model.space
         return self._derivative.assemble(self.bindings(solution), space.cell_dofs, space.local_size)
 
@@ -37,20 +38,20 @@ class Integral(ArrayObjective):
     def _derivative(self) -> CompiledForm:
         return CompiledForm(ufl.derivative(self.form, self.model.forms.state), self.model.grid)
 
-    def bindings(self, solution: Solution) -> Bindings:
+    def bindings(self, solution: FemSolution) -> Bindings:
         return {**self.model.bindings(solution.state, solution.problem.wind), **self._fields}
 
 
 class KineticEnergyEntrainment(Integral):
     """The flux nu_T u_x du_x/dz in a slab at the rotors' tops, less that at their bottoms."""
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        forms = model.forms
+    def __init__(self, entry: Any, mesh: FemMesh) -> None:
+        model, forms = mesh.model, mesh.model.forms
         self.slabs = mark_slabs(model)
         """Of each cell: 1 in the upper slab, 2 in the lower, else 0."""
         sign = ufl.Coefficient(forms.length.ufl_function_space())
         signs = Field.per_cell(np.array([0.0, 1.0, -1.0])[self.slabs], model.grid)
-        super().__init__(entry, model, sign * self.flux(model), {sign: signs})
+        super().__init__(entry, mesh, sign * self.flux(model), {sign: signs})
         self._is_empty = not model.grid.total(np.count_nonzero(self.slabs))
         if self._is_empty:
             self.warn_of_empty_region()
@@ -58,7 +59,7 @@ class KineticEnergyEntrainment(Integral):
     def flux(self, model: FlowModel) -> Expr:
         return vertical_energy_flux(model.forms.velocity, model.forms.eddy_viscosity)
 
-    def value(self, solution: Solution) -> float:
+    def value(self, solution: FemSolution) -> float:
         return np.nan if self._is_empty else super().value(solution)
 
 
@@ -73,15 +74,15 @@ class ResolvedEntrainment(KineticEnergyEntrainment):
         velocity, mean = model.forms.velocity, self._mean
         return (velocity[0] - mean[0]) * (velocity[2] - mean[2]) * mean[0]
 
-    def value(self, solution: Solution) -> float:
+    def value(self, solution: FemSolution) -> float:
         return 0.0 if solution.problem.past.window_mean is None else super().value(solution)
 
-    def mean_derivative(self, solution: Solution) -> Array:
+    def mean_derivative(self, solution: FemSolution) -> Array:
         """This rank's share of the derivative by the mean velocity, as a local array."""
         space = self.model.space
         return self._by_mean.assemble(self.bindings(solution), space.cell_dofs, space.local_size)
 
-    def bindings(self, solution: Solution) -> Bindings:
+    def bindings(self, solution: FemSolution) -> Bindings:
         problem = solution.problem
         mean = problem.model.velocities.put_values(problem.past.window_mean)
         return {**super().bindings(solution), self._mean: Field(mean, self.model.space.cell_dofs)}
@@ -111,8 +112,8 @@ def mark_slabs(model: FlowModel) -> Array:
 class VelocityFunction(Integral):
     """The mean square difference from a velocity given at the mesh's vertices."""
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        forms, grid = model.forms, model.grid
+    def __init__(self, entry: Any, mesh: FemMesh) -> None:
+        forms, grid = mesh.model.forms, mesh.model.grid
         table = read_table(entry.velocity_path).numbers(range(grid.dimension))
         vertices = grid.mesh.num_entities_global(0)
         if len(table) != vertices:
@@ -128,4 +129,4 @@ class VelocityFunction(Integral):
         for component, values in zip(components, self.target.T, strict=True):
             fields[component] = Field(values, grid.cells)
         difference = forms.velocity - ufl.as_vector(components)
-        super().__init__(entry, model, share * ufl.dot(difference, difference), fields)
+        super().__init__(entry, mesh, share * ufl.dot(difference, difference), fields)

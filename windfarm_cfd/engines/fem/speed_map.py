@@ -1,8 +1,6 @@
-"""Cuts the wind speed at hub height out of a flow, for a picture."""
+"""Cuts the wind speed at one height out of a flow, for a picture."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,19 +17,10 @@ _CROSSINGS = {
 }
 
 
-@dataclass(frozen=True)
-class HubPlane:
-    height: float
-    """Above the ground, in m."""
-    triangles: Array
-    """(triangle, corner, [x, y, speed]); on the first rank only."""
-
-
-def cut_hub_plane(solution: Solution) -> HubPlane:
-    model, turbines = solution.problem.model, solution.problem.design.turbines
+def speed_map(solution: Solution, height: float) -> Array:
+    """As (triangle, corner, [x, y, speed]), on the first rank."""
+    model = solution.problem.model
     grid = model.grid
-    heights = [turbine.hub_height for turbine in turbines] or [model.site.profile.reference_height]
-    height = float(np.mean(heights))
     speed = np.linalg.norm(solution.state[model.velocity.dofs[: len(grid.vertices)]], axis=1)
     samples = np.column_stack([grid.vertices[:, :2], speed])
     if grid.dimension == 2:
@@ -39,7 +28,7 @@ def cut_hub_plane(solution: Solution) -> HubPlane:
     else:
         levels = height_above_ground(model.site, grid.vertices) - height
         triangles = _zero_surface(levels, grid.cells, samples)
-    return HubPlane(height, np.concatenate(grid.comm.gather(triangles) or [triangles[:0]]))
+    return np.concatenate(grid.comm.gather(triangles) or [triangles[:0]])
 
 
 def _zero_surface(levels: Array, cells: Indices, samples: Array) -> Array:

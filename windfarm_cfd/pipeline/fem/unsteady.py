@@ -7,14 +7,14 @@ import logging
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.optimize.unsteady_study import Run, UnsteadyStudy
-from windfarm_cfd.output.unsteady_recorder import UnsteadyRecorder
+from windfarm_cfd.optimize.fem.unsteady_study import Run, UnsteadyStudy
+from windfarm_cfd.output.fem.unsteady_recorder import UnsteadyRecorder
 from windfarm_cfd.pipeline.attempt import Attempt
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Design
 from windfarm_cfd.site.curves import BETZ_LIMIT
-from windfarm_cfd.solvers.wind_groups import WindGroups
+from windfarm_cfd.sweep.groups import FlowCaseGroups
 
 logger = logging.getLogger(__name__)
 
@@ -23,12 +23,16 @@ class UnsteadyStages(Stages):
     _study: UnsteadyStudy
     _recorder: UnsteadyRecorder
 
-    def __init__(self, study: UnsteadyStudy, groups: WindGroups, attempt: Attempt) -> None:
+    def __init__(self, study: UnsteadyStudy, groups: FlowCaseGroups, attempt: Attempt) -> None:
         super().__init__(study, groups, UnsteadyRecorder(attempt.folder, study), attempt)
         self._restart = attempt.earlier.restart
 
+    def close(self) -> None:
+        super().close()
+        self._study.model.close()
+
     def solve_own_design(self) -> Result:
-        model, run = self._study.model, self._study.new_run(self._model.initial_design)
+        model, run = self._study.model, self._study.new_run(self._study.baseline)
         if model.lines:
             counts = " or ".join(map(str, sorted({len(line.radii) for line in model.lines})))
             logger.info("Blades: %s nodes, spread over %.3g m", counts, model.gaussian_width)
@@ -45,7 +49,7 @@ class UnsteadyStages(Stages):
 
     def _result_of(self, run: Run, *, is_own: bool) -> Result:
         last = self._study.final_instant(run)
-        self._recorder.record_picture(last.solution, last.tick.time, is_own=is_own)
+        self._recorder.record_picture(self._study.flow_at(last), last.tick.time, is_own=is_own)
         powers, thrusts = run.rotors.total / run.rotors.weight
         if self._study.model.lines:
             self._warn_beyond_betz(run.design, powers)

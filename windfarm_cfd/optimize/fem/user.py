@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyadjoint
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.engines.fem.solution import FemMesh, FemSolution
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.backend import dolfin, import_dolfin_adjoint, ufl
 from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.fem.space import Space
 from windfarm_cfd.flow.equations import Expr
 from windfarm_cfd.flow.forms import split_state
-from windfarm_cfd.flow.model import FlowModel
-from windfarm_cfd.optimize.objectives.base import Objective
-from windfarm_cfd.optimize.tape import ReverseBlock, TapedFlow
+from windfarm_cfd.optimize.fem.base import StateObjective
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,12 @@ class FlowSymbols:
     """Turns a form into a number that keeps its derivative through + - * / and **."""
 
 
-class UserObjective(Objective):
+class UserObjective(StateObjective):
     """Calls `function(flow, **keywords)`, which returns a form or a number made from forms."""
 
-    def __init__(self, entry: Any, model: FlowModel) -> None:
-        super().__init__(entry, model)
+    def __init__(self, entry: Any, mesh: FemMesh) -> None:
+        super().__init__(entry, mesh)
+        model = mesh.model
         self._function = model.case.user_objectives[entry.type]
         self._adjoint = import_dolfin_adjoint()
         # dolfin-adjoint needs a mesh of its own class. The copy numbers its unknowns alike.
@@ -59,11 +61,35 @@ class UserObjective(Objective):
         values[dofs] = model.length.values[model.length.cell_dofs].ravel()
         _assign(self._length, values)
 
-    def record(self, flow: TapedFlow) -> float:
+    def value(self, solution: FemSolution) -> float:
+        with self._recording():
+            return float(self._record(solution)[0])
+
+    def state_derivative(self, solution: FemSolution) -> Array:
+        local = self.model.space.zeros()
+        with self._recording():
+            value, state = self._record(solution)
+            gradient = pyadjoint.compute_gradient(value, pyadjoint.Control(state))
+        local[self._own_dofs] = gradient.vector().get_local()
+        return local
+
+    @contextmanager
+    def _recording(self) -> Iterator[None]:
+        """Within the block, dolfin-adjoint writes to a tape that is then dropped."""
+        tape = pyadjoint.Tape()
+        try:
+            # stop_annotating is here to restore the switch afterwards.
+            with pyadjoint.set_working_tape(tape), pyadjoint.stop_annotating():
+                pyadjoint.continue_annotation()
+                yield
+        finally:
+            tape.clear_tape()  # Its reference cycles would hold the flow until a collection.
+
+    def _record(self, solution: FemSolution) -> tuple[pyadjoint.AdjFloat, dolfin.Function]:
+        """The value, and the state that it is a function of."""
         state = self._adjoint.Function(self._space.function_space, annotate=False)
-        _assign(state, flow.solution.state[self._own_dofs])
-        flow.tape.add_block(ReverseBlock([flow.state], [state], self._to_owned_array))
-        result = self._function(self._symbols(state, flow), **self.entry.keywords)
+        _assign(state, solution.state[self._own_dofs])
+        result = self._function(self._symbols(state, solution), **self.entry.keywords)
         if isinstance(result, ufl.Form) and not result.arguments():
             result = self._adjoint.assemble(result)
         if not isinstance(result, self._adjoint.AdjFloat):
@@ -72,11 +98,10 @@ class UserObjective(Objective):
                 f"functions, or a number made with flow.integrate, not a {type(result).__name__}"
             )
             raise InputError(self.model.case.locate("optimization.objective_type", cause))
-        value: float = result
-        return value
+        return result, state
 
-    def _symbols(self, state: Expr, flow: TapedFlow) -> FlowSymbols:
-        wind, dimension = flow.solution.problem.wind, self.model.grid.dimension
+    def _symbols(self, state: Expr, solution: FemSolution) -> FlowSymbols:
+        wind, dimension = solution.flow_case, self.model.grid.dimension
         velocity, pressure = split_state(state)
         degree = self.model.case.function_space.quadrature_degree
         direction = (np.cos(wind.angle), np.sin(wind.angle), 0.0)[:dimension]
@@ -91,11 +116,6 @@ class UserObjective(Objective):
             ufl=ufl,
             integrate=self._adjoint.assemble,
         )
-
-    def _to_owned_array(self, derivative: dolfin.GenericVector) -> list[Array]:
-        local = self.model.space.zeros()
-        local[self._own_dofs] = derivative.get_local()
-        return [self.model.space.sum_to_owners(local)]
 
 
 def _assign(function: dolfin.Function, owned: Array) -> None:

@@ -8,7 +8,6 @@ found before anything in the folder is touched.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
@@ -18,39 +17,20 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.flow.unsteady import UnsteadyModel
-from windfarm_cfd.optimize.unsteady_study import Run
+from windfarm_cfd.optimize.fem.unsteady_study import Run
 from windfarm_cfd.output.fingerprint import (
     START_AFRESH,
     case_settings,
     file_digest,
-    read_sealed,
-    require_same_case,
     sealed,
 )
 from windfarm_cfd.output.folder import REPORT_FILE, RESTART_FILE, RunFolder
+from windfarm_cfd.output.run_state import RESTART_FORMAT
 from windfarm_cfd.solvers.clock import Tick
 from windfarm_cfd.solvers.splitting import FlowState
 from windfarm_cfd.solvers.unsteady import RunningMean
 
-RESTART_FORMAT = 1
 _VELOCITY_ARRAYS = ("velocity", "previous_velocity", "late_mean_total", "window_mean_total")
-
-
-def read_index(root: Path, settings: Mapping[str, str], ranks: int) -> dict[str, Any] | None:
-    """What the last restart in a run's folder shares, or None if it has none."""
-    path = root / RESTART_FILE
-    if not path.exists():
-        return None
-    index = read_sealed(path, RESTART_FORMAT)
-    require_same_case(index["case"], settings, path)
-    written_by = index["ranks"]
-    if written_by != ranks:
-        cause = f"was written by {written_by} ranks, and needs as many to go on, not {ranks}."
-        raise InputError(Problem(cause, path))
-    for name, digest in index["arrays"].items():
-        if not (root / name).is_file() or file_digest(root / name) != digest:
-            raise InputError(Problem(f"is missing or damaged. {START_AFRESH}", root / name))
-    return index
 
 
 class Restarts:
@@ -81,7 +61,7 @@ class Restarts:
                 **arrays,
             )
         digests = self._comm.gather(file_digest(paths[self._comm.rank]))
-        if self._folder.is_writer:
+        if digests is not None:
             self._folder.claim(RESTART_FILE)
             index = {"format": RESTART_FORMAT, "case": self._settings, "ranks": self._comm.size}
             index |= {"step": step, "calm_steps": progress.calm_steps}

@@ -7,73 +7,73 @@ import json
 import logging
 import os
 import tempfile
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 from numpy.polynomial import polynomial
 
 from windfarm_cfd.case import Case
+from windfarm_cfd.case.geometry_sections import Domain
+from windfarm_cfd.engines.base import Engine, SolveOptions
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.flow.steady import SteadyProblem
-from windfarm_cfd.flow.steady_models import steady_model
-from windfarm_cfd.mesh import Domain
-from windfarm_cfd.mesh.automatic import mesh_on_lines
-from windfarm_cfd.mesh.build import share_domain
-from windfarm_cfd.parallel import on_first_rank
+from windfarm_cfd.parallel import Communicator
 from windfarm_cfd.site import Design, Site, Turbine, Wind
-from windfarm_cfd.site.auto_grid import GridLines, finest_spacing, lone_turbine_lines
+from windfarm_cfd.site.auto_grid import finest_spacing, lone_turbine_lines
 from windfarm_cfd.site.curves import Calibration, Curves
 from windfarm_cfd.site.terrain import Terrain
-from windfarm_cfd.solvers.steady import SteadySolver
 
 logger = logging.getLogger(__name__)
 
 # Thrust coefficients referred to the disk's speed. The last is solved only if needed.
 _LOADINGS = (0.7, 1.6, 2.8, 4.5)
 _SPEED, _TOLERANCE = 8.0, 1e-4
-# On a user's mesh, rotors whose cells are alike within such a step share a calibration.
-_STEPS_PER_HALVING = 4
-_PACKAGES = ("fem", "flow", "mesh", "rotors")
+_SOURCE_SUFFIXES = (".py", ".c", ".cpp", ".h", ".hpp")
+
+LoneEngine = Callable[[Case, Site], Engine]
+"""See `Engine.around_lone_turbine`."""
 
 
-def calibrate(case: Case, site: Site, domain: Domain, comm: MPI.Intracomm) -> Site:
-    """The site with calibrated curve disks. All ranks of `comm` solve together."""
+def calibrate(
+    case: Case,
+    site: Site,
+    comm: Communicator,
+    lone_engine: LoneEngine,
+    cell_sizes: Sequence[float] | None = None,
+) -> Site:
+    """The site with calibrated curve disks. All ranks of `comm` call this.
+
+    `cell_sizes` are those at each rotor, in m; an automatic domain's unless given.
+    """
     if case.turbines.type != "curve_disk":
         return site
+    cell_sizes = cell_sizes or [finest_spacing(case, site)] * len(site.turbines)
     found: dict[tuple[float, ...], Calibration] = {}
     turbines = []
-    for turbine, spacing in zip(site.turbines, _spacings(case, site, domain), strict=True):
+    for turbine, size in zip(site.turbines, cell_sizes, strict=True):
         assert turbine.curves is not None
-        placed, thrust = (
-            replace(turbine, thickness=spacing),
-            turbine.curves.highest_thrust_coefficient,
-        )
-        kind = (turbine.hub_height, turbine.rotor_diameter, spacing, thrust)
+        placed, thrust = replace(turbine, thickness=size), turbine.curves.highest_thrust_coefficient
+        kind = (turbine.hub_height, turbine.rotor_diameter, size, thrust)
         if kind not in found:
-            found[kind] = _calibration(case, site, placed, thrust, comm)
+            found[kind] = _calibration(case, site, placed, thrust, comm, lone_engine)
         turbines.append(replace(placed, calibration=found[kind]))
     return replace(site, turbines=tuple(turbines))
 
 
-def _spacings(case: Case, site: Site, domain: Domain) -> list[float]:
-    if case.domain.type == "auto":
-        return [finest_spacing(case, site)] * len(site.turbines)
-    steps = np.round(_STEPS_PER_HALVING * np.log2(domain.cells_per_diameter(site.turbines)))
-    diameters = [turbine.rotor_diameter for turbine in site.turbines]
-    return list((diameters / 2 ** (steps / _STEPS_PER_HALVING)).tolist())
-
-
 def _calibration(
-    case: Case, site: Site, turbine: Turbine, thrust: float, comm: MPI.Intracomm
+    case: Case,
+    site: Site,
+    turbine: Turbine,
+    thrust: float,
+    comm: Communicator,
+    lone_engine: LoneEngine,
 ) -> Calibration:
     path = _cache_file(case, site, turbine)
     slowdowns = comm.bcast(_read(path) if comm.rank == 0 else None)
     if not _is_enough(slowdowns, thrust):
-        slowdowns = _solve_alone(case, site, turbine, thrust, comm)
+        slowdowns = comm.bcast(_solve_alone(case, site, turbine, thrust, lone_engine))
         if comm.rank == 0:
             _write(path, slowdowns)
     if not _is_enough(slowdowns, thrust):
@@ -92,38 +92,30 @@ def _is_enough(slowdowns: list[float], thrust: float) -> bool:
 
 
 def _solve_alone(
-    case: Case, site: Site, turbine: Turbine, thrust: float, comm: MPI.Intracomm
+    case: Case, site: Site, turbine: Turbine, thrust: float, lone_engine: LoneEngine
 ) -> list[float]:
     height, diameter = turbine.hub_height, turbine.rotor_diameter
     logger.info(
         "Calibrating a rotor of %g m at %g m on cells of %.3g m, once for this machine",
         *(diameter, height, turbine.thickness),
     )
-    lines, ground = _lines(case, site, turbine), Terrain()
     lone = replace(turbine, x=0.0, y=0.0, z=height, yaw=0.0, derating=0.0, yaw_table=())
     designs = [Design((_loaded(lone, loading),), 0.0) for loading in (0.0, *_LOADINGS)]
-    case = _alone(case)
-    site = replace(site, terrain=ground, turbines=designs[0].turbines, winds=(Wind(0.0, _SPEED),))
-    whole = on_first_rank(comm, lambda: mesh_on_lines(case, lines, ground))
-    domain = share_domain(case, site, whole, comm)
-    with closing(steady_model(case, site, domain)) as model, closing(SteadySolver(model)) as solver:
-        state, scale, slowdowns = None, 0.0, []
+    flow_cases = (Wind(0.0, _SPEED),)
+    site = replace(site, terrain=Terrain(), turbines=designs[0].turbines, winds=flow_cases)
+    site = replace(site, probes=(), directions=(), optimized=(0,))
+    free = _SPEED * float(site.profile.relative_speed(height))
+    with closing(lone_engine(_alone(case), site)) as engine:
+        start, scale, slowdowns = None, 0.0, []
         for design in designs:
-            problem = model.problem(0, design)
-            state = solver.solve(
-                problem, state, tolerance=_TOLERANCE, log_level=logging.DEBUG
-            ).state
+            solution = engine.solve(0, design, SolveOptions(_TOLERANCE, start))
+            start, speed = solution.warm_start, float(solution.free_speeds[0])
             # With an algebraic model even the empty domain changes the wind. That is not the disk.
-            free = _SPEED * float(site.profile.relative_speed(height))
-            scale = scale or free * _speed(problem, state) / _speed(problem, problem.inflow)
-            slowdowns.append(scale / _speed(problem, state))
+            scale = scale or free * speed / float(engine.free_speeds_in_inflow(solution)[0])
+            slowdowns.append(scale / speed)
             if _is_enough(slowdowns, thrust):
                 break
     return slowdowns
-
-
-def _speed(problem: SteadyProblem, state: np.ndarray) -> float:
-    return float(problem.farm.free_speeds(state)[0])
 
 
 def _loaded(turbine: Turbine, loading: float) -> Turbine:
@@ -132,26 +124,24 @@ def _loaded(turbine: Turbine, loading: float) -> Turbine:
     return replace(turbine, curves=curves, calibration=Calibration((1.0,), 2 * _LOADINGS[-1], 1.0))
 
 
-def _lines(case: Case, site: Site, turbine: Turbine) -> GridLines:
-    return lone_turbine_lines(
-        case, site, turbine.thickness, turbine.hub_height, turbine.rotor_diameter
-    )
-
-
 def _alone(case: Case) -> Case:
     domain = {"type": "auto", "spanwise_periodic": False, "streamwise_periodic": False}
+    domain["wake_length"] = Domain.model_fields["wake_length"].default
     solver = {"type": "steady", "max_iterations": None, "tolerance": _TOLERANCE}
+    study = {"optimize": False, "gradient": False, "taylor_test": False}
     return replace(
         case,
         domain=case.domain.model_copy(update=domain),
-        solver=case.solver.model_copy(update=solver),
+        solver=case.solver.model_copy(update=solver | {"engine": case.engine}),
+        optimization=case.optimization.model_copy(update=study),
     )
 
 
 def _cache_file(case: Case, site: Site, turbine: Turbine) -> Path:
-    sizes = (turbine.hub_height, turbine.rotor_diameter, _lines(case, site, turbine).along.tolist())
+    sizes = (turbine.thickness, turbine.hub_height, turbine.rotor_diameter)
+    grid = (case.engine, sizes, lone_turbine_lines(case, site, *sizes).along.tolist())
     physics = case.problem.model_dump(exclude={"air_density", "body_force"})
-    described = repr((sizes, site.profile, physics, case.function_space, _code_digest()))
+    described = repr((grid, site.profile, physics, case.function_space, _code_digest()))
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     name = hashlib.sha256(described.encode()).hexdigest()[:32]
     return Path(home, "windfarm_cfd", "calibrations", f"{name}.json")
@@ -161,8 +151,7 @@ def _cache_file(case: Case, site: Site, turbine: Turbine) -> Path:
 def _code_digest() -> str:
     """A calibration holds for the code that made it."""
     root, digest = Path(__file__).parents[1], hashlib.sha256()
-    files = [path for name in _PACKAGES for path in sorted((root / name).glob("*.*p*"))]
-    for path in (*files, root / "site" / "auto_grid.py", Path(__file__)):
+    for path in sorted(path for path in root.rglob("*") if path.suffix in _SOURCE_SUFFIXES):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -1,0 +1,94 @@
+"""Which engine solves a case: the marching one where it can do all that the case asks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from windfarm_cfd.case.document import Findings
+
+if TYPE_CHECKING:
+    from windfarm_cfd.case.model import Case
+
+IGNORED_BY_MARCHING = "has no effect with the marching engine"
+
+_OBJECTIVES = (
+    *("power", "aep", "box_blockage", "velocity_target", "point_blockage"),
+    *("mean_point_blockage", "plane_blockage", "cyld_kernel"),
+)
+_CONTROLS = ("layout", "yaw", "derating")
+_READ_BY_FEM_ALONE = (
+    "function_space.quadrature_degree",
+    "solver.nonlinear_solver",
+    "solver.newton_relaxation",
+    "solver.linear_solver",
+    "solver.ranks_per_wind",
+)
+
+
+def choose_engine(case: Case) -> str:
+    """`solver.engine`, with `auto` resolved."""
+    if case.solver.engine != "auto":
+        return case.solver.engine
+    return "fem" if any(beyond_marching(case)) or not _has_marching() else "marching"
+
+
+def _has_marching() -> bool:
+    return files("windfarm_cfd").joinpath("engines/marching/engine.py").is_file()
+
+
+def describe_engine(case: Case) -> str:
+    """Its name and, for finite elements, why the case has them."""
+    return "marching" if case.engine == "marching" else f"fem, as {why_fem(case)}"
+
+
+def why_fem(case: Case) -> str:
+    """A clause that follows "as"."""
+    needs = (f"the marching engine needs {need}" for need in beyond_marching(case))
+    return next(needs, "solver.engine asks for it")
+
+
+def beyond_marching(case: Case) -> Iterator[str]:
+    """What the marching engine needs and this case lacks, each with its key."""
+    domain, study = case.domain, case.optimization
+    for key, wanted, given in (
+        ("domain.type", "auto", domain.type),
+        ("problem.turbulence_model", "k_epsilon_fp", case.problem.turbulence_model),
+        ("general.output_type", "pvd", case.general.output_type),
+    ):
+        if given != wanted:
+            yield f"{key} {wanted}, not {given or 'null'}"
+    if case.wind_farm.type == "empty":
+        yield "turbines, but wind_farm.type is empty"
+    elif case.turbines.type != "curve_disk":
+        yield f"turbines.type curve_disk, not {case.turbines.type}"
+    if domain.interpolated:
+        yield "flat ground, but domain.interpolated is true"
+    if case.problem.body_force:
+        yield f"problem.body_force 0, not {case.problem.body_force:g}"
+    if case.general.debug_mode:
+        yield "general.debug_mode false"
+    for index, objective in enumerate(study.measured):
+        if objective.type not in _OBJECTIVES:
+            key = "objective_type" if index < len(study.objective_type) else "constraint_types"
+            yield f"power, aep or a blockage in optimization.{key}, not {objective.type}"
+    for control in study.control_types if study.uses_controls else ():
+        if control not in _CONTROLS:
+            yield f"layout, yaw or derating in optimization.control_types, not {control}"
+
+
+def check_engine(case: Case, findings: Findings) -> None:
+    """Refuse marching where it cannot serve, and name the keys that the engine ignores."""
+    ignored: tuple[str, ...]
+    if case.engine == "fem":
+        ignored, remark = ("solver.workers",), "has no effect with finite elements; use mpirun"
+    else:
+        for need in beyond_marching(case):
+            findings.refuse(case.place("solver.engine"), f"marching needs {need}; use auto or fem")
+        ignored, remark = _READ_BY_FEM_ALONE, f"{IGNORED_BY_MARCHING}; see solver.engine"
+    for key in ignored:
+        section, name = key.split(".")
+        group = getattr(case, section)
+        if getattr(group, name) != type(group).model_fields[name].default:
+            findings.notice(case.place(key), remark)

@@ -1,0 +1,1 @@
+"""The finite-element engine: an adapter over the packages `fem`, `mesh`, `flow` and `solvers`."""

@@ -1,0 +1,1 @@
+"""The files that only runs with finite elements have."""

@@ -1,0 +1,1 @@
+"""The parts of a run that only finite elements have."""

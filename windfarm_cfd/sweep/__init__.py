@@ -1,0 +1,1 @@
+"""Many flow cases of one design: sharing them out, warm starts, and annual energy."""

@@ -1,0 +1,86 @@
+"""From the flows of a wind rose to its annual energy.
+
+A flow is independent of the Reynolds number, so it scales with the wind as long as the thrust
+coefficients do not change. Each solve therefore stands for the speeds of its `bins`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.engines.base import FlowSolution
+from windfarm_cfd.results import AnnualEnergy, Result, WindResult
+from windfarm_cfd.rotors.curve_law import CurveLaw
+from windfarm_cfd.site import HOURS_PER_YEAR, Site, Turbine, Wind
+
+
+def energies_gwh(
+    law: CurveLaw, flow_case: Wind, free_speeds: Array, derating: Array | None = None
+) -> Array:
+    """What each turbine makes in a year's hours of this flow case. Safe for complex steps."""
+    speeds, hours = _bins_at_rotors(flow_case, free_speeds)
+    return np.asarray(1e-9 * law.power_w(speeds, derating) @ hours)
+
+
+def losses(gross: Array, net: Array) -> Array:
+    """As shares of the gross energy; 0 where there is none."""
+    return np.asarray((gross - net) / np.where(gross > 0, gross, 1.0))
+
+
+def with_net_energy(result: WindResult, solution: FlowSolution) -> WindResult:
+    """Add each turbine's energy and mean thrust over the speeds that the flow stands for."""
+    law, flow_case = CurveLaw(solution.design.turbines), solution.flow_case
+    speeds, hours = _bins_at_rotors(flow_case, solution.free_speeds)
+    return replace(
+        result,
+        turbine_net_gwh=tuple(energies_gwh(law, flow_case, solution.free_speeds).tolist()),
+        turbine_mean_thrust_kn=tuple((1e-3 * law.thrust_n(speeds) @ hours / hours.sum()).tolist()),
+    )
+
+
+def with_annual_energy(
+    result: Result, site: Site, turbines: Sequence[Turbine], speed_ups: Sequence[Array]
+) -> Result:
+    """`speed_ups` has each turbine's undisturbed speed over the wind's, for each direction.
+
+    The powers become means over the year, not over the few speeds that were solved.
+    """
+    gross, net = np.zeros((2, len(site.directions), len(turbines)))
+    frequencies, law = np.zeros(len(site.directions)), CurveLaw(turbines)
+    for wind, found in zip(site.winds, result.winds, strict=True):
+        assert wind.direction is not None
+        frequencies[wind.direction] += wind.weight
+        net[wind.direction] += found.turbine_net_gwh
+        undisturbed = speed_ups[wind.direction] * wind.speed
+        gross[wind.direction] += energies_gwh(law, wind, undisturbed, np.zeros(len(turbines)))
+    energy = AnnualEnergy(
+        gross_gwh=float(gross.sum()),
+        net_gwh=float(net.sum()),
+        loss=float(losses(gross.sum(), net.sum())),
+        directions=site.directions,
+        frequencies=tuple(frequencies.tolist()),
+        gross_by_direction_gwh=tuple(map(tuple, gross.tolist())),
+        net_by_direction_gwh=tuple(map(tuple, net.tolist())),
+    )
+    powers_kw = (1e6 / HOURS_PER_YEAR * net.sum(axis=0)).tolist()
+    return replace(
+        result,
+        energy=energy,
+        power_kw=sum(powers_kw),
+        initial_power_kw=sum(powers_kw),
+        turbines=tuple(
+            replace(turbine, power_kw=power)
+            for turbine, power in zip(result.turbines, powers_kw, strict=True)
+        ),
+    )
+
+
+def _bins_at_rotors(flow_case: Wind, free_speeds: Array) -> tuple[Array, Array]:
+    """Free speeds as (turbine, bin), and the hours of each bin."""
+    assert flow_case.bins is not None
+    speeds = np.outer(free_speeds / flow_case.speed, flow_case.bins.speeds)
+    return speeds, np.array(flow_case.bins.hours)
