@@ -6,7 +6,7 @@ general:
   name: null                       # The run's folder; the file's name up to a dot unless given.
   preappend_datetime: false        # Start that folder's name with the date and time.
   output_folder: output            # Where run folders go, from the working folder.
-  output: [solution]               # The fields to save; debug adds none. (list of mesh, initial_guess, height, turbine_force, solution, debug)
+  output: [solution]               # The fields to save; debug adds none. A marching sweep with over 1 GB of them saves none unless this is given. (list of mesh, initial_guess, height, turbine_force, solution, debug)
   output_type: pvd                 # Their format. (pvd, xdmf)
   debug_mode: false                # Write check values to tagged_output.yaml.
   dolfin_adjoint: false            # Not needed: gradients are taken whenever they are used.
@@ -162,11 +162,13 @@ problem:
 # Which winds are solved, and how.
 solver:
   type: steady                     # One wind, a sweep of angles, a table of winds, a year, a split scheme, or time steps. (steady, multiangle, imported_inflow, wind_rose, iterative_steady, unsteady)
+  engine: auto                     # marching is for k_epsilon_fp and curve disks in an auto domain on flat ground; fem, finite elements, is for any case. auto takes the first where it can. (auto, marching, fem)
   num_wind_angles: 1               # Angles in a sweep.
   endpoint: false                  # Include the sweep's stop angle.
   velocity_path: null              # Table of time, speed, angle and optional weight.
   weights: null                    # The weight of each wind of a sweep in the total; 1 each unless given.
   ranks_per_wind: null             # MPI ranks that solve one wind of a sweep together; as few as will do unless given.
+  workers: null                    # Flow cases that a process solves at once with the marching engine; as many as cores and memory allow unless given, and 1 under MPI.
   save_power: true                 # Write the table of turbine powers.
   nonlinear_solver: snes           # Newton's method with a line search, or with a fixed relaxation. (snes, newton)
   newton_relaxation: 1.0           # Multiplies each step of newton.
