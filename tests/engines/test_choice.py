@@ -18,9 +18,7 @@ DISK = {"type": "disk", "HH": 100, "RD": 100, "thickness": 30, "yaw": 0, "axial"
 
 
 @pytest.fixture
-def farm(small_case, k_epsilon, curve_disks, monkeypatch):
-    monkeypatch.setattr(engine_choice, "_has_marching", lambda: True)
-
+def farm(small_case, k_epsilon, curve_disks):
     def load(changes=None, **keywords):
         own = {"turbines": curve_disks, "domain": {"type": "auto"}, "solver.engine": "auto"}
         return small_case(k_epsilon | own | (changes or {}), dimension=3, **keywords)

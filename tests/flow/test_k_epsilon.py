@@ -8,6 +8,7 @@ from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
 from windfarm_cfd.flow import k_epsilon_forms as closure
 from windfarm_cfd.solvers.steady import SteadySolver
+from windfarm_cfd.turbulence import shear_limiter
 
 HILL = {
     "domain.interpolated": True,
@@ -22,9 +23,9 @@ def roughened(problem, seed=0):
 
 
 def test_the_limiter_is_one_in_the_surface_layer_and_falls_with_shear():
-    assert float(closure.shear_limiter(1.0)) == pytest.approx(1)
-    assert float(closure.shear_limiter(0.0)) == pytest.approx(9 / 7)
-    assert float(closure.shear_limiter(1e8) / closure.shear_limiter(4e8)) == pytest.approx(2, 1e-3)
+    assert shear_limiter(1.0, np.sqrt) == pytest.approx(1)
+    assert shear_limiter(0.0, np.sqrt) == pytest.approx(9 / 7)
+    assert shear_limiter(1e8, np.sqrt) / shear_limiter(4e8, np.sqrt) == pytest.approx(2, 1e-3)
 
 
 def test_the_constants_let_the_log_law_solve_the_equations():

@@ -170,7 +170,9 @@ def observed_run(path):
 
     def watch_study(stages, result):
         study, grid = stages._study, stages._study.mesh.model.grid
-        seen["gradients"] = study.gradients(study.controls.start, pipeline.stages.FOR_GRADIENTS)[1]
+        seen["gradients"] = study.gradients(
+            study.controls.start, pipeline.stages.for_gradients(study.case)
+        )[1]
         hubs = [np.array([t.x, t.y, t.z])[: grid.dimension] for t in study.site.turbines]
         reach = np.array([10, 40, 40])[: grid.dimension]
         seen["cells"] = [len(grid.cells_touching(hub - reach, hub + reach)) for hub in hubs]

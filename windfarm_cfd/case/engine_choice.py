@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from windfarm_cfd.case.document import Findings
@@ -12,6 +11,9 @@ if TYPE_CHECKING:
     from windfarm_cfd.case.model import Case
 
 IGNORED_BY_MARCHING = "has no effect with the marching engine"
+
+MARCHING_TOLERANCE = 1e-5
+"""Its default. It gives the power to as much, and single precision reaches it."""
 
 _OBJECTIVES = (
     *("power", "aep", "box_blockage", "velocity_target", "point_blockage"),
@@ -31,11 +33,7 @@ def choose_engine(case: Case) -> str:
     """`solver.engine`, with `auto` resolved."""
     if case.solver.engine != "auto":
         return case.solver.engine
-    return "fem" if any(beyond_marching(case)) or not _has_marching() else "marching"
-
-
-def _has_marching() -> bool:
-    return files("windfarm_cfd").joinpath("engines/marching/engine.py").is_file()
+    return "fem" if any(beyond_marching(case)) else "marching"
 
 
 def describe_engine(case: Case) -> str:

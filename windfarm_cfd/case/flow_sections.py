@@ -206,7 +206,9 @@ class Solver(Group):
     )
     newton_relaxation: _Relaxation = key(1.0, "Multiplies each step of `newton`.")
     tolerance: Tolerance = key(
-        1e-7, "Residual to reach, relative to that of a cold start; 1e-4 for a `wind_rose`."
+        1e-7,
+        "Residual to reach, relative to that of a cold start; 1e-4 for a `wind_rose`, or else 1e-5 "
+        "with the marching engine.",
     )
     max_iterations: Count | None = key(None, "Limit on steps; the solver's own unless given.")
     linear_solver: Literal["auto", "mumps"] = key(

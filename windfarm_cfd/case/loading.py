@@ -13,7 +13,7 @@ from windfarm_cfd.case.completion import complete, settle_solver
 from windfarm_cfd.case.dialects import translate
 from windfarm_cfd.case.document import Block, Findings, read_document
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.engine_choice import check_engine
+from windfarm_cfd.case.engine_choice import MARCHING_TOLERANCE, check_engine
 from windfarm_cfd.case.entries import ObjectiveReader, read_regions
 from windfarm_cfd.case.implied import imply_defaults, imply_unsteady
 from windfarm_cfd.case.model import SECTIONS, Case
@@ -75,6 +75,8 @@ def load_case(
         document=root,
         plant=plant,
     )
+    if case.engine == "marching" and not draft.given("solver.tolerance"):
+        case = case.with_solver(tolerance=MARCHING_TOLERANCE)
     check_engine(case, findings)
     _raise_problems(findings)
     return replace(case, notices=tuple(dict.fromkeys(findings.notices)))

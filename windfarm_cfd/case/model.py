@@ -84,9 +84,9 @@ class Case:
         """The one that solves this case: "marching" or "fem"."""
         return choose_engine(self)
 
-    def with_engine(self, engine: str) -> Case:
-        """This case with another `solver.engine`, unchecked."""
-        return replace(self, solver=self.solver.model_copy(update={"engine": engine}))
+    def with_solver(self, **changes: Any) -> Case:
+        """This case with other values in the section `solver`, unchecked."""
+        return replace(self, solver=self.solver.model_copy(update=changes))
 
     @property
     def is_automatic(self) -> bool:

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from numpy.polynomial import polynomial
 
+from windfarm_cfd.cache import cache_folder
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.geometry_sections import Domain
 from windfarm_cfd.engines.base import Engine, SolveOptions
@@ -142,9 +143,8 @@ def _cache_file(case: Case, site: Site, turbine: Turbine) -> Path:
     grid = (case.engine, sizes, lone_turbine_lines(case, site, *sizes).along.tolist())
     physics = case.problem.model_dump(exclude={"air_density", "body_force"})
     described = repr((grid, site.profile, physics, case.function_space, _code_digest()))
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     name = hashlib.sha256(described.encode()).hexdigest()[:32]
-    return Path(home, "windfarm_cfd", "calibrations", f"{name}.json")
+    return cache_folder() / "calibrations" / f"{name}.json"
 
 
 @cache

@@ -13,6 +13,7 @@ from windfarm_cfd.fem.backend import ufl
 from windfarm_cfd.flow import equations
 from windfarm_cfd.flow.equations import Expr
 from windfarm_cfd.flow.forms import FlowForms, split_state
+from windfarm_cfd.turbulence import shear_limiter
 
 CONSTANTS = MappingProxyType(
     {
@@ -26,12 +27,6 @@ CONSTANTS = MappingProxyType(
 )
 LOG_K, LOG_EPSILON = 4, 5
 """Places among the six unknowns of a vertex."""
-
-
-def shear_limiter(shear_squared: Expr) -> Expr:
-    """f_P, from (sigma / sigma_0)^2: 1 in the undisturbed surface layer, less in more shear."""
-    f_0 = C_R / (C_R - 1)
-    return 2 * f_0 / (1 + ufl.sqrt(1 + 4 * f_0 * (f_0 - 1) * shear_squared))
 
 
 class KEpsilonForms(FlowForms):
@@ -49,7 +44,7 @@ class KEpsilonForms(FlowForms):
         """nu_T = C_mu f_P k^2 / epsilon, with sigma = |grad u| k / epsilon."""
         gradient = ufl.grad(split_state(state)[0])
         time_scale = ufl.exp(state[LOG_K] - state[LOG_EPSILON])
-        limiter = shear_limiter(C_MU * time_scale**2 * ufl.inner(gradient, gradient))
+        limiter = shear_limiter(C_MU * time_scale**2 * ufl.inner(gradient, gradient), ufl.sqrt)
         return C_MU * limiter * ufl.exp(state[LOG_K]) * time_scale
 
     def _integrand(self, test: Expr) -> Expr:

@@ -32,7 +32,7 @@ EARLIER_DEFAULTS = MappingProxyType({"solver.engine": "fem"})
 
 def case_settings(case: Case, site: Site) -> dict[str, str]:
     """Every parameter that bears on the outcome, with each input file as a digest of its bytes."""
-    text = case_yaml(case.with_engine(case.engine))
+    text = case_yaml(case.with_solver(engine=case.engine))
     sections = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     settings = {
         f"{section}.{key}": str(value)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.engine_choice import IGNORED_BY_MARCHING, describe_engine
+from windfarm_cfd.case.flow_sections import Solver
 from windfarm_cfd.engines import load_engine
 from windfarm_cfd.engines.base import Engine
 from windfarm_cfd.engines.calibration import calibrate
@@ -115,7 +116,9 @@ def _on_the_engine_that_began(case: Case) -> Case:
 
 def _on_finite_elements(case: Case) -> Case:
     notices = tuple(notice for notice in case.notices if IGNORED_BY_MARCHING not in notice)
-    return replace(case.with_engine("fem"), notices=notices)
+    if case.document is not None and case.document.block("solver").value("tolerance") is None:
+        case = case.with_solver(tolerance=Solver.model_fields["tolerance"].default)
+    return replace(case.with_solver(engine="fem"), notices=notices)
 
 
 def _shared_site(case: Case, comm: Communicator) -> Site:

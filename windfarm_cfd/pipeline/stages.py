@@ -12,7 +12,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.optimize.optimization import Driver, History, checks_totals, optimize
-from windfarm_cfd.optimize.study import FOR_GRADIENTS, Study
+from windfarm_cfd.optimize.study import Study, for_gradients
 from windfarm_cfd.optimize.verification import check_derivatives, taylor_test
 from windfarm_cfd.output.best_design import FARM_FILE, BestDesign
 from windfarm_cfd.output.blade_designs import write_blade_designs
@@ -61,7 +61,7 @@ class Stages(ABC):
         self._history.add(controls.start, result.objectives[study.targets[0].label])
         if options.gradient or self._study.case.general.debug_mode:
             logger.info("Gradient by %d controls", len(controls.names))
-            _, (derivatives,) = study.gradients(controls.start, FOR_GRADIENTS, count=1)
+            _, (derivatives,) = study.gradients(controls.start, for_gradients(study.case), count=1)
             gradient = dict(zip(controls.names, derivatives.tolist(), strict=True))
             self._recorder.record_gradient(gradient)
             result = replace(result, gradient=gradient)

@@ -1,0 +1,112 @@
+"""The gradient of an objective J, by the adjoint of the fixed point.
+
+With the correction R(state, controls) of a sweep, the multipliers make L = J + multipliers . R
+stationary in the state. The gradient is then the partial derivative of L by the controls.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.constants import COMPLEX_STEP
+from windfarm_cfd.engines.marching.equations import Flow
+from windfarm_cfd.engines.marching.problem import MarchingProblem, RotorMeans, rotor_means
+
+Seed = tuple[Indices, Array]
+"""Distinct flat indices into an (x, z, y) array, and a derivative by each of those values."""
+
+_STEP = 1j * COMPLEX_STEP
+
+
+class AdjointProblem:
+    """J is `by_free_speed` . free speeds, plus `by_velocity` on `excess`, v and w."""
+
+    def __init__(
+        self,
+        problem: MarchingProblem,
+        state: Array,
+        by_free_speed: Array,
+        by_velocity: Sequence[Seed] = (),
+    ) -> None:
+        """The problem's latest sweep must be of this `state`."""
+        self._problem, self._by_free_speed, self._by_velocity = problem, by_free_speed, by_velocity
+        self._inputs = problem.inputs(state)
+        self._loadings = problem.split(state)[1] / problem.loading_scale
+        self._velocity, means = problem.velocity_at_disks(), problem.means()
+        self._unit_drags = problem.drags(problem.disks.footprint, 1 / problem.loading_scale)
+        stepped = means._replace(speed=means.speed + _STEP)
+        self._loading_by_speed = _slope(problem.loading(stepped))
+        self._loading_by_square = -problem.loading(means) / means.square
+        self._objective_by_speed = _slope(self._objective(stepped))
+        self._by_unknowns = np.empty_like(problem.unknowns)
+        self._by_drags = np.zeros((2, *problem.grid.shape), problem.dtype)
+        self._by_source = np.empty(problem.pressure_shape, problem.dtype)
+        self._weights = np.zeros(len(self._loadings))
+        """Of each rotor's wanted loading in L, at the latest sweep."""
+
+    def sweep(self, multipliers: Array, correction: Array, scratch: Array) -> None:
+        """March up the wind, and write the derivative of L by the state."""
+        problem, disks = self._problem, self._problem.disks
+        of_pressure, of_loadings = problem.split(multipliers)
+        by_pressure, by_loadings = problem.split(correction)
+        self._by_source[:], self._weights = of_pressure, problem.loading_scale * of_loadings
+        problem.pressure_correction.solve(self._by_source, scratch, is_transposed=True)
+        self._seed()
+        by_pressure[:] = 0.0
+        self._by_drags.reshape(2, -1)[:, disks.distinct_cells] = 0.0
+        by_inputs = [by_pressure[:-1], by_pressure[1:], *self._by_drags]
+        problem.kernel.march_back(
+            problem.coefficients,
+            self._inputs,
+            problem.unknowns,
+            by_inputs,
+            self._by_unknowns,
+            [self._by_source[:-1]],
+        )
+        by_loadings[:] = self._against_drags(self._unit_drags) - of_loadings
+
+    def by_attribute(self, attribute: str) -> Array:
+        """The gradient by each turbine's "x", "y", "yaw" or "derating", after the last sweep.
+
+        Each rotor's terms depend on its own controls alone, so one complex step serves all.
+        """
+        problem, disks = self._problem, self._problem.disks
+        given = {"x": disks.east, "y": disks.north, "yaw": disks.yaw}
+        given["derating"] = problem.law.derating
+        *placement, derating = (each + _STEP * (name == attribute) for name, each in given.items())
+        footprint = disks.footprint if attribute == "derating" else disks.footprint_at(*placement)
+        means = rotor_means(footprint, *self._velocity)
+        return _slope(
+            self._objective(means, derating)
+            + self._weights * problem.loading(means, derating)
+            + self._against_drags(problem.drags(footprint, self._loadings))
+        )
+
+    def _objective(self, means: RotorMeans, derating: Array | None = None) -> Array:
+        free_speeds = self._problem.law.free_speed(self._problem.speed * means.speed, derating)
+        return np.asarray(self._by_free_speed * free_speeds)
+
+    def _against_drags(self, drags: Sequence[Array]) -> Array:
+        pairs = zip(drags, map(self._problem.disks.sample, self._by_drags), strict=True)
+        return np.asarray(sum((drag * adjoint).sum(axis=1) for drag, adjoint in pairs))
+
+    def _seed(self) -> None:
+        """The derivative of L by the velocity, where that enters it directly."""
+        disks, (u, _) = self._problem.disks, self._velocity
+        by_speed = self._objective_by_speed + self._weights * self._loading_by_speed
+        by_square, (at_u, at_v, cos, sin) = self._weights * self._loading_by_square, disks.footprint
+        by_u = at_u * ((by_speed * cos)[:, None] + 2 * by_square[:, None] * u)
+        by_v = at_v * (by_speed * sin)[:, None]
+        self._by_unknowns[:] = 0.0
+        fields = [each.reshape(-1) for each in Flow(*self._by_unknowns[:, 2:])]
+        for field, values in zip(fields, (by_u, by_v), strict=False):
+            field[disks.distinct_cells] = disks.gather(values)
+        for field, (cells, values) in zip(fields, self._by_velocity, strict=False):
+            field[cells] += values
+
+
+def _slope(values: Array) -> Array:
+    return np.asarray(values.imag / COMPLEX_STEP)

@@ -1,0 +1,105 @@
+"""The marching engine behind the interface that all steady engines share."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.constants import COMPLEX_STEP
+from windfarm_cfd.engines.base import (
+    ActingControls,
+    Derivative,
+    Engine,
+    FlowSolution,
+    Gradient,
+    SolveOptions,
+)
+from windfarm_cfd.engines.marching.adjoint import AdjointProblem
+from windfarm_cfd.engines.marching.kernels.base import Kernel
+from windfarm_cfd.engines.marching.kernels.compiled import CompiledKernel, Compiler
+from windfarm_cfd.engines.marching.mesh import MarchingMesh
+from windfarm_cfd.engines.marching.problem import MarchingProblem
+from windfarm_cfd.engines.marching.solution import MarchingSolution
+from windfarm_cfd.engines.marching.solver import solve_adjoint, solve_flow
+from windfarm_cfd.engines.marching.step import MARCH
+from windfarm_cfd.errors import MissingDependencyError
+from windfarm_cfd.site import Design, Site
+
+logger = logging.getLogger(__name__)
+
+
+class MarchingEngine(Engine):
+    """k-epsilon-fP and curve disks on flat ground, with a grid for each direction."""
+
+    is_thread_safe = True
+
+    def __init__(self, case: Case, site: Site) -> None:
+        super().__init__(case, site)
+        angles = {flow_case.angle for flow_case in site.winds}
+        self._meshes = {angle: MarchingMesh(case, site, angle) for angle in angles}
+        self.mesh = self._meshes[site.winds[0].angle]
+        self._kernel = _fastest_kernel()
+        # Flow cases share the cores, and the last digits must not depend on their number.
+        self._blas_limit = threadpool_limits(1, "blas")
+
+    @staticmethod
+    def versions() -> Mapping[str, str]:
+        return {"NumPy": np.__version__}
+
+    def solve(self, index: int, design: Design, options: SolveOptions) -> MarchingSolution:
+        flow_case = self.site.winds[index]
+        mesh = self._meshes[flow_case.angle]
+        turbines = [each.in_direction(flow_case.direction) for each in design.turbines]
+        air = self.site.profile, flow_case.speed, self.case.problem.viscosity
+        problem_in = partial(MarchingProblem, self._kernel, mesh.grid, turbines, *air)
+        bearing = (270 - math.degrees(flow_case.angle)) % 360
+        name = f"{flow_case.speed:g} m/s from {bearing:.4g} degrees"
+        converged = solve_flow(problem_in, options, self.case.solver.max_iterations, name)
+        return MarchingSolution(mesh, flow_case, design, converged)
+
+    def at_speed(self, start: Array, factor: float) -> Array:
+        """The state is relative to the reference speed already."""
+        return start
+
+    def gradient(
+        self,
+        solution: FlowSolution,
+        derivative: Derivative,
+        controls: ActingControls,
+        options: SolveOptions,
+    ) -> Gradient:
+        assert isinstance(solution, MarchingSolution)
+        flow, step = solution.converged, 1j * COMPLEX_STEP
+        law, speeds = flow.problem.law, solution.free_speeds
+        by_watt = derivative.by_power * 1e-6 / self.case.problem.air_density / COMPLEX_STEP
+        by_free_speed = by_watt * law.power_w(speeds + step).imag
+        if derivative.by_free_speed is not None:
+            by_free_speed += derivative.by_free_speed
+        seeds = solution.seeds(derivative.by_velocity)
+        adjoint = AdjointProblem(flow.problem, flow.state, by_free_speed, seeds)
+        multipliers = solve_adjoint(flow, adjoint, options)
+        names = [name for name in ("x", "y", "yaw", "derating") if controls.has(name)]
+        gradients = {name: adjoint.by_attribute(name) for name in names}
+        if "derating" in gradients:
+            gradients["derating"] += by_watt * law.power_w(speeds, law.derating + step).imag
+        return Gradient(controls.from_turbines(**gradients), multipliers)
+
+    def close(self) -> None:
+        self._blas_limit.restore_original_limits()
+
+
+def _fastest_kernel() -> Kernel:
+    try:
+        return CompiledKernel(MARCH, Compiler())
+    except MissingDependencyError as error:
+        logger.warning("The marching engine runs in JAX, which is slower, as %s.", error)
+    from windfarm_cfd.engines.marching.kernels.jax_kernel import JaxKernel
+
+    return JaxKernel(MARCH)

@@ -1,0 +1,48 @@
+"""What a marching solve takes, from the size of its grid."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.engines.base import GRID_FIELD_BYTES, Estimate
+from windfarm_cfd.engines.marching.grid import build_grid
+from windfarm_cfd.site import Site
+from windfarm_cfd.site.auto_grid import finest_spacing
+
+ANDERSON_DEPTH = 5
+UNKNOWNS_PER_CELL = 6
+_MOST_CELLS = 500_000_000
+# Single precision stalls a little below this residual.
+_LEAST_SINGLE_TOLERANCE = 1e-5
+# Arrays of the grid's size: the flow, the rotors, the pressure, its solver and the mixing; and
+# what the flow that is kept and the adjoint add.
+_ARRAYS, _MORE_WITH_CONTROLS = 16 + 2 * ANDERSON_DEPTH, 26
+# Measured on one core of an AMD EPYC: seconds for a cell and a sweep, and sweeps for each digit.
+_SWEEP_SECONDS, _SWEEPS_PER_DIGIT = 4e-8, 1.9
+_PROCESS_BYTES = 2e8
+
+
+def precision_for(tolerance: float) -> np.dtype[Any]:
+    return np.dtype(np.float32 if tolerance >= _LEAST_SINGLE_TOLERANCE else np.float64)
+
+
+def estimate(case: Case, site: Site) -> Estimate:
+    spacing, tolerance = finest_spacing(case, site), case.solver.tolerance
+    angles = {flow_case.angle for flow_case in site.winds}
+    cells = max(build_grid(case, site, angle, spacing).cells for angle in angles)
+    width, study = precision_for(tolerance).itemsize, case.optimization
+    # Optimisers and checks may ask for more digits than the case does.
+    kept_width = 8 if study.optimize or study.taylor_test else width
+    sweeps = 1 - _SWEEPS_PER_DIGIT * np.log10(tolerance)
+    return Estimate(
+        cells=cells,
+        most_cells=_MOST_CELLS,
+        unknowns=UNKNOWNS_PER_CELL * cells,
+        process_bytes=_PROCESS_BYTES,
+        solve_bytes=cells * kept_width * (_ARRAYS + _MORE_WITH_CONTROLS * study.uses_controls),
+        seconds=float(cells * sweeps * _SWEEP_SECONDS * width / 4),
+        field_bytes=cells * GRID_FIELD_BYTES,
+    )

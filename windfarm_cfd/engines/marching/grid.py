@@ -1,0 +1,142 @@
+"""The tensor grid of one wind direction: cubes over the farm, and growing cells around it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.site import Site
+
+# In diameters: how far the cubes reach beyond the hubs, and above the highest tip.
+_AROUND, _ABOVE_THE_TIP = 1.0, 0.5
+FOOTPRINT = 3
+"""In cells: how far a rotor's force reaches beyond its disk."""
+_FIRST_LAYER, _LAYER_GROWTH = 0.25, 1.5
+# From one outer cell to the next at 4 cells per diameter. It is less on a finer grid.
+_GROWTH = 0.4
+# In diameters, and times the root of the number of rotors. The walls then add 0.2 % to the power.
+_LEAST_MARGIN, _MARGIN_PER_ROTOR = 15.0, 14.0
+# The outlet's free pressure disturbs the farm less than a wall does.
+_OUTLET_SHARE = 0.25
+# The kernel's vectors then fill whole rows.
+_ROW_MULTIPLE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class StaggeredGrid:
+    """Cell faces in m: `x` along the wind, `y` to its left and `z` up, from the site's origin.
+
+    The planes of a periodic strip stay along the site's y when the wind turns. They are then
+    skewed: a point lies `x + skew * y` downwind of the origin.
+    """
+
+    x: Array
+    y: Array
+    z: Array
+    spacing: float
+    """The side of the cubes."""
+    angle: float = 0.0
+    is_periodic: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Arrays are (x, z, y)."""
+        return len(self.x) - 1, len(self.z) - 1, len(self.y) - 1
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def skew(self) -> float:
+        return math.tan(self.angle) if self.is_periodic else 0.0
+
+    def from_site(self, east: Array, north: Array) -> tuple[Array, Array]:
+        cos, sin = math.cos(self.angle), math.sin(self.angle)
+        left = cos * north - sin * east
+        return cos * east + sin * north - self.skew * left, left
+
+    def to_site(self, x: Array, y: Array) -> tuple[Array, Array]:
+        cos, sin, along = math.cos(self.angle), math.sin(self.angle), x + self.skew * y
+        return cos * along - sin * y, sin * along + cos * y
+
+
+def centres(faces: Array) -> Array:
+    return np.asarray((faces[1:] + faces[:-1]) / 2)
+
+
+def build_grid(case: Case, site: Site, angle: float, spacing: float) -> StaggeredGrid:
+    """The grid in a wind towards `angle`: cubes wherever a rotor may stand, and out to the probes.
+
+    The cubes lie on one lattice whatever the layout, and the boundaries move smoothly with it. So
+    a fresh run of a changed layout differs as the gradient says.
+    """
+    strip = case.domain.y_range if case.domain.spanwise_periodic else None
+    frame = StaggeredGrid(np.empty(0), np.empty(0), np.empty(0), spacing, angle, strip is not None)
+    hubs = [(each.x, each.y) for each in site.turbines]
+    if "layout" in case.optimization.control_types and case.optimization.optimize:
+        hubs += itertools.product(*site.layout_bounds)
+    x, y = frame.from_site(*np.transpose(hubs + [(each.x, each.y) for each in site.probes]))
+    diameter = site.largest_diameter
+    growth = 1 + _GROWTH * math.sqrt(min(4 * spacing / diameter, 1.0))
+    margin = diameter * max(_LEAST_MARGIN, _MARGIN_PER_ROTOR * math.sqrt(len(site.turbines)))
+    pad = _AROUND * diameter + FOOTPRINT * spacing
+
+    def outwards(length: float, longest: float) -> Array:
+        return _growing(spacing, length, _count(spacing, longest, growth))
+
+    low = x.min() - pad
+    high = max(x.max() + pad, x[: len(hubs)].max() + case.domain.wake_length * diameter)
+    cubes, behind = _lattice(low, high, spacing, 1), _OUTLET_SHARE * margin
+    before = cubes[0] - outwards(margin + cubes[0] - low, margin)[::-1]
+    along = np.concatenate([before, cubes, cubes[-1] + outwards(behind + high - cubes[-1], behind)])
+    if strip is None:
+        across = _lateral_faces(y.min() - pad, y.max() + pad, spacing, margin, growth)
+    else:
+        south, north = np.array(strip) * math.cos(angle)
+        across = np.linspace(south, north, math.ceil((north - south) / spacing - 1e-9) + 1)
+    tip = max(each.hub_height + each.radius for each in site.turbines)
+    heights = _layers(spacing, tip + _ABOVE_THE_TIP * diameter)
+    heights = np.append(heights, heights[-1] + outwards(margin, margin))
+    return replace(frame, x=along, y=across, z=heights)
+
+
+def _lateral_faces(low: float, high: float, spacing: float, margin: float, growth: float) -> Array:
+    cubes, count = _lattice(low, high, spacing, 2), _count(spacing, margin, growth)
+    count += -(len(cubes) - 1 + 2 * count) % _ROW_MULTIPLE // 2
+    right, left = (
+        _growing(spacing, margin - gap, count) for gap in (low - cubes[0], cubes[-1] - high)
+    )
+    return np.concatenate([cubes[0] - right[::-1], cubes, cubes[-1] + left])
+
+
+def _lattice(low: float, high: float, spacing: float, multiple: int) -> Array:
+    first, last = (round(end / spacing / multiple, 6) for end in (low, high))
+    return spacing * np.arange(multiple * math.floor(first), multiple * math.ceil(last) + 1)
+
+
+def _count(spacing: float, length: float, growth: float) -> int:
+    """How many growing cells span a length."""
+    return math.ceil(math.log1p(length / spacing * (1 - 1 / growth)) / math.log(growth))
+
+
+def _growing(spacing: float, length: float, count: int) -> Array:
+    """The far faces of `count` cells that grow by one ratio from `spacing`, and end at `length`."""
+    powers, ratio = np.arange(1, count + 1), 2.0
+    for _ in range(12):  # Newton's method, on logarithms.
+        sizes = spacing * ratio**powers
+        ratio *= (length / sizes.sum()) ** (sizes.sum() / (sizes @ powers))
+    return np.cumsum(sizes)
+
+
+def _layers(spacing: float, until: float) -> Array:
+    heights, layer = [0.0], _FIRST_LAYER * spacing
+    while heights[-1] < until:
+        heights.append(heights[-1] + layer)
+        layer = min(_LAYER_GROWTH * layer, spacing)
+    return np.array(heights)

@@ -1,0 +1,124 @@
+"""One design in one flow case, as a fixed point of the pressure and the rotors' loading."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.engines.marching.coefficients import coefficients
+from windfarm_cfd.engines.marching.disks import Disks, Footprint
+from windfarm_cfd.engines.marching.equations import Flow
+from windfarm_cfd.engines.marching.grid import StaggeredGrid
+from windfarm_cfd.engines.marching.kernels.base import Kernel
+from windfarm_cfd.engines.marching.pressure import PressureCorrection
+from windfarm_cfd.rotors.curve_law import CurveLaw
+from windfarm_cfd.site import InflowProfile, Turbine
+
+# The speed at a typical disk over that ahead of it, for a first guess.
+_FIRST_SLOWING = 0.75
+
+
+class RotorMeans(NamedTuple):
+    """Over each disk, in reference speeds."""
+
+    speed: Array
+    """Along the shaft."""
+    square: Array
+    """Of u."""
+
+
+def rotor_means(footprint: Footprint, u: Array, v: Array | float) -> RotorMeans:
+    """From the velocity as (turbine, cell)."""
+    weighted_u, mean_v = footprint.at_u * u, (footprint.at_v * v).sum(axis=1)
+    speed = footprint.cos * weighted_u.sum(axis=1) + footprint.sin * mean_v
+    return RotorMeans(speed, (weighted_u * u).sum(axis=1))
+
+
+class MarchingProblem:
+    """A *state* is the pressure in each cell and at the outlet, and then each rotor's loading.
+
+    A rotor's force on a cell is its *loading* times its weight there times u^2, so it cannot drive
+    slow air backwards. The loading is that which makes the thrust follow the rotor law.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        grid: StaggeredGrid,
+        turbines: Sequence[Turbine],
+        profile: InflowProfile,
+        speed: float,
+        viscosity: float,
+        dtype: np.dtype[Any],
+    ) -> None:
+        """`speed` is the reference speed, in m/s, and `viscosity` is in m^2/s."""
+        self.kernel, self.grid, self.speed, self.dtype = kernel, grid, speed, dtype
+        exact = coefficients(grid, profile, viscosity / speed)
+        self.coefficients = {name: values.astype(dtype) for name, values in exact.items()}
+        self.pressure_correction = PressureCorrection(exact, dtype)
+        self.disks, self.law = Disks(grid, turbines), CurveLaw(turbines)
+        self._inflow_at_disks = exact["inflow"][self.disks.layers]
+        self.loading_scale = 0.1 * (self.law.areas / grid.spacing**2) ** 0.75
+        """In the state's norm, a loading then counts about as much as the pressure it makes."""
+        planes, layers, rows = grid.shape
+        self.pressure_shape = planes + 1, layers, rows
+        self.size = (planes + 1) * layers * rows + len(turbines)
+        self.unknowns = np.zeros((len(Flow._fields), planes + 2, layers, rows), dtype)
+        inlet = Flow(*self.unknowns[:, :2])
+        for name in ("k", "epsilon", "viscosity"):
+            getattr(inlet, name)[:] = exact[f"inflow_{name}"][:, None]
+        self.flow = Flow(*self.unknowns[:, 2:])
+        """That of the latest sweep."""
+        self._drags = np.zeros((2, *grid.shape), dtype)
+
+    def split(self, state: Array) -> tuple[Array, Array]:
+        """Views of the pressure and of the scaled loadings."""
+        count = len(self.loading_scale)
+        return state[:-count].reshape(self.pressure_shape), state[-count:]
+
+    def cold_state(self, share: float = 1.0) -> Array:
+        """No pressure, and that `share` of the loadings of rotors that each stood alone."""
+        state, u = np.zeros(self.size, self.dtype), _FIRST_SLOWING * self._inflow_at_disks
+        loadings = self.loading(rotor_means(self.disks.footprint, u, 0.0))
+        self.split(state)[1][:] = share * self.loading_scale * loadings
+        return state
+
+    def sweep(self, state: Array, correction: Array, scratch: Array, share: float = 1.0) -> None:
+        """March under a state, and write what the state lacks, for that `share` of the loadings."""
+        of_pressure, of_loadings = self.split(correction)
+        self.kernel.march(self.coefficients, self.inputs(state), self.unknowns, [of_pressure[:-1]])
+        of_pressure[-1] = 0.0
+        self.pressure_correction.solve(of_pressure, scratch)
+        wanted = share * self.loading(self.means())
+        of_loadings[:] = self.loading_scale * wanted - self.split(state)[1]
+
+    def inputs(self, state: Array) -> list[Array]:
+        """Those of `step`, for all planes."""
+        pressure, loadings = self.split(state)
+        drags = self.drags(self.disks.footprint, loadings / self.loading_scale)
+        for field, values in zip(self._drags, drags, strict=True):
+            field.reshape(-1)[self.disks.distinct_cells] = self.disks.gather(values)
+        return [pressure[:-1], pressure[1:], *self._drags]
+
+    def drags(self, footprint: Footprint, loadings: Array) -> tuple[Array, Array]:
+        """The force per volume over u^2, against x and y, as (turbine, cell)."""
+        thrusts = 0.5 * self.law.areas * loadings
+        return (
+            (thrusts * footprint.cos)[:, None] * footprint.at_u / self.disks.volumes,
+            (thrusts * footprint.sin)[:, None] * footprint.at_v / self.disks.volumes,
+        )
+
+    def velocity_at_disks(self) -> tuple[Array, Array]:
+        sample = self.disks.sample
+        return self._inflow_at_disks + sample(self.flow.excess), sample(self.flow.v)
+
+    def means(self) -> RotorMeans:
+        return rotor_means(self.disks.footprint, *self.velocity_at_disks())
+
+    def loading(self, means: RotorMeans, derating: Array | None = None) -> Array:
+        """That which gives each rotor the thrust C_T' A U_d^2 / 2."""
+        ct_prime = self.law.ct_prime(self.speed * means.speed, derating)
+        return np.asarray(ct_prime * means.speed**2 / means.square)

@@ -1,0 +1,153 @@
+"""Converged flows and adjoints, or an error that says what to try."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.engines.base import SolveOptions
+from windfarm_cfd.engines.marching.adjoint import AdjointProblem
+from windfarm_cfd.engines.marching.anderson import anderson
+from windfarm_cfd.engines.marching.estimate import ANDERSON_DEPTH, precision_for
+from windfarm_cfd.engines.marching.problem import MarchingProblem
+from windfarm_cfd.engines.marching.step import LARGEST_VELOCITY
+from windfarm_cfd.errors import ConvergenceError
+
+logger = logging.getLogger(__name__)
+
+_DOUBLE = np.dtype(np.float64)
+# A residual below this that has stopped falling is round-off, whatever the tolerance.
+_ROUND_OFF, _STALLED_SWEEPS = 1e-11, 3
+_DIVERGED = 100.0
+_STAGE_TOLERANCE = 1e-2
+_ADVICE = (
+    "Check the thrust coefficients, the spacing and the turbulence intensity. The marching engine "
+    "cannot hold air that turns back; solver.engine: fem can, for a small farm. Fewer "
+    "domain.cells_per_diameter or more solver.max_iterations may help too."
+)
+
+
+@dataclass(frozen=True)
+class _Strategy:
+    depth: int
+    damping: float
+    most_sweeps: int
+    patience: int
+    """Sweeps without a new lowest residual, after which it gives up."""
+    thrust_shares: tuple[float, ...] = (1.0,)
+
+
+_QUICK = _Strategy(ANDERSON_DEPTH, 0.8, 100, 15)
+_GENTLE = _Strategy(2 * ANDERSON_DEPTH, 0.3, 400, 60, (0.2, 0.4, 0.6, 0.8, 1.0))
+
+
+class Converged(NamedTuple):
+    problem: MarchingProblem
+    """Its latest sweep is of the state."""
+    state: Array
+    residuals: tuple[float, ...]
+
+
+class _Failure(Exception):
+    """One attempt has failed, for the reason in its message."""
+
+
+def solve_flow(
+    problem_in: Callable[[np.dtype[Any]], MarchingProblem],
+    options: SolveOptions,
+    most_sweeps: int | None,
+    name: str,
+) -> Converged:
+    """Iterate quickly; failing that, in double precision while the thrust rises by steps.
+
+    `problem_in` makes the problem in a precision, and `name` is the flow case's in a message.
+    """
+    attempts = (_QUICK, precision_for(options.tolerance), options.start), (_GENTLE, _DOUBLE, None)
+    for strategy, dtype, start in attempts:
+        limited = replace(strategy, most_sweeps=most_sweeps or strategy.most_sweeps)
+        try:
+            return _attempt(problem_in(dtype), start, limited, options)
+        except _Failure as failure:
+            cause = str(failure)
+        if strategy is _QUICK:
+            logger.log(options.log_level, "  Not converged: %s. Starting again more gently.", cause)
+    raise ConvergenceError(f"The flow did not converge ({name}): {cause}. {_ADVICE}")
+
+
+def solve_adjoint(flow: Converged, adjoint: AdjointProblem, options: SolveOptions) -> Array:
+    """Returns the multipliers, of which the adjoint's latest sweep is."""
+    problem = flow.problem
+    sweep = partial(adjoint.sweep, scratch=np.empty(problem.pressure_shape, problem.dtype))
+    if problem.dtype != _DOUBLE:
+        options = replace(options, tolerance=max(options.tolerance, 1e-4))
+    for strategy, start in ((_QUICK, options.start), (_GENTLE, None)):
+        state = np.zeros_like(flow.state) if start is None else start.astype(problem.dtype)
+        try:
+            _iterate(sweep, state, strategy, options, least_norm=np.finfo(float).tiny)
+        except _Failure as failure:
+            cause = str(failure)
+        else:
+            return state
+    raise ConvergenceError(f"The adjoint did not converge: {cause}. {_ADVICE}")
+
+
+def _attempt(
+    problem: MarchingProblem, start: Array | None, strategy: _Strategy, options: SolveOptions
+) -> Converged:
+    shares, scratch = strategy.thrust_shares, np.empty(problem.pressure_shape, problem.dtype)
+    state = problem.cold_state(shares[0]) if start is None else start.astype(problem.dtype)
+    # Rotors with next to no thrust leave only round-off to measure against.
+    least_norm = 0.3 * float(np.linalg.norm(problem.loading_scale))
+    residuals: list[float] = []
+    for share in shares:
+        stage = options if share == 1 else replace(options, tolerance=_STAGE_TOLERANCE)
+        sweep = partial(problem.sweep, scratch=scratch, share=share)
+        residuals += _iterate(sweep, state, strategy, stage, least_norm)
+    _require_forward_flow(problem)
+    return Converged(problem, state, tuple(residuals))
+
+
+def _iterate(
+    sweep: Callable[[Array, Array], None],
+    state: Array,
+    strategy: _Strategy,
+    options: SolveOptions,
+    least_norm: float,
+) -> list[float]:
+    """A residual is the correction's norm over the state's: about 1 at a cold start."""
+    residuals: list[float] = []
+    # Whatever overflows in an attempt that diverges shows in its residual.
+    with np.errstate(all="ignore"):
+        for norm in anderson(sweep, state, strategy.depth, strategy.damping):
+            options.poll()
+            residual = norm / max(float(np.linalg.norm(state)) or norm, least_norm)
+            residuals.append(residual)
+            logger.log(options.log_level, "  sweep %3d: residual %.2e", len(residuals), residual)
+            if not math.isfinite(residual) or residual > _DIVERGED * max(residuals[0], 1.0):
+                raise _Failure("the sweeps diverged")
+            stalled = len(residuals) - 1 - int(np.argmin(residuals))
+            is_round_off = residual < _ROUND_OFF and stalled >= _STALLED_SWEEPS
+            if residual <= options.tolerance or is_round_off:
+                break
+            if stalled >= strategy.patience or len(residuals) >= strategy.most_sweeps:
+                reached = f"{residual:.1e} after {len(residuals)} sweeps"
+                raise _Failure(f"the residual was {reached}, not {options.tolerance:.1e}")
+    return residuals
+
+
+def _require_forward_flow(problem: MarchingProblem) -> None:
+    flow, grid = problem.flow, problem.grid
+    slowest = flow.excess.min(axis=2) + problem.coefficients["inflow"]
+    if not slowest.min() > 0:
+        i, k = np.unravel_index(slowest.argmin(), slowest.shape)
+        x, y = grid.to_site(grid.x[i + 1], grid.y[flow.excess[i, k].argmin()])
+        raise _Failure(f"the air turns back near x = {x:.0f} m, y = {y:.0f} m")
+    if max(max(each.max(), -each.min()) for each in flow[:3]) >= LARGEST_VELOCITY:
+        raise _Failure("the velocity ended on its bound")
