@@ -1,4 +1,4 @@
-"""The power along a row of Horns Rev 1, in a west wind of 8 m/s."""
+"""All of Horns Rev 1: the power along its rows in a west wind of 8 m/s, and its annual energy."""
 
 from __future__ import annotations
 
@@ -8,33 +8,36 @@ from runner import Runner
 from scipy.integrate import trapezoid
 from scipy.interpolate import PchipInterpolator
 
-# Degrees off the row. The strip is symmetric, and the weight beyond the last is below 1 %.
-_SOLVED = np.array([0, 2, 4, 6.5, 9, 13])
+# Degrees from 270. The weight beyond the last is below 1 %.
+_SOLVED = np.array([-13, -9, -6.5, -4, -2, 0, 2, 4, 6.5, 9, 13])
 _FAN = np.arange(-20, 20.1, 0.5)
-_ALONG_ROWS, _BETWEEN_ROWS, _POSITIONS = 560.0, 556.0, 10
+_POSITIONS = np.arange(1, 11)
+
+
+def farm_of(runner: Runner) -> tuple[list[tuple[float, float]], dict[str, object]]:
+    """The layout, and the settings of the turbines and the air."""
+    layout = runner.read("hornsrev1_layout.csv")
+    return layout[["easting_m", "northing_m"]].tolist(), {
+        "turbines.curves": str(runner.data / "hornsrev1_v80.csv"),
+        "turbines.HH": 70,
+        "turbines.RD": 80,
+        "boundary_conditions.turbulence_intensity": 0.056,
+    }
 
 
 def horns_rev(runner: Runner) -> Figure:
-    winds = [(8.0, angle) for angle in np.radians(_SOLVED)]
-    result = runner.run(
-        "horns_rev",
-        [(_ALONG_ROWS * position, 0.0) for position in range(_POSITIONS)],
-        {
-            "domain.spanwise_periodic": True,
-            "domain.y_range": [-_BETWEEN_ROWS / 2, _BETWEEN_ROWS / 2],
-            "domain.wake_length": 1,
-            "turbines.curves": str(runner.data / "hornsrev1_v80.csv"),
-            "turbines.HH": 70,
-            "turbines.RD": 80,
-            "boundary_conditions.turbulence_intensity": 0.056,
-            "solver.type": "imported_inflow",
-            "solver.velocity_path": runner.table("fan.csv", "speed,angle", winds),
-        },
+    places, settings = farm_of(runner)
+    settings["solver.type"] = "imported_inflow"
+    winds = [(8.0, angle) for angle in -np.radians(_SOLVED)]
+    settings["solver.velocity_path"] = runner.table("fan.csv", "speed,angle", winds)
+    solved = [wind.turbine_power_kw for wind in runner.run("horns_rev", places, settings).winds]
+    fan = PchipInterpolator(_SOLVED, solved)(_FAN.clip(_SOLVED[0], _SOLVED[-1]))
+    layout = runner.read("hornsrev1_layout.csv")
+    # Each turbine sees the fan through its own uncertainty of direction.
+    weights = np.exp(
+        -0.5 * ((_FAN[:, None] - _FAN)[..., None] / layout["direction_sigma_deg"]) ** 2
     )
-    solved = np.array([wind.turbine_power_kw for wind in result.winds])
-    mirrored = PchipInterpolator([*-_SOLVED[:0:-1], *_SOLVED], [*solved[:0:-1], *solved])
-    fan = mirrored(_FAN.clip(-_SOLVED[-1], _SOLVED[-1]))
-    ours, unsmoothed = _row_ratios(fan, runner.read("hornsrev1_layout.csv")), _bin_mean(fan)
+    ours = _row_ratios((weights * fan).sum(axis=1) / weights.sum(axis=1), layout)
     measured = runner.read("hornsrev1_row_power_measured.csv")["power_ratio"]
     published = runner.read("hornsrev1_row_power_models.csv")
     print("Power ratios:", ours.round(4).tolist())
@@ -42,28 +45,37 @@ def horns_rev(runner: Runner) -> Figure:
         print(f"{name}: mean error {np.abs(ratios - measured)[1:].mean():.4f}")
 
     figure = Figure((7.5, 4), layout="constrained")
-    axes, positions = figure.subplots(), np.arange(1, _POSITIONS + 1)
-    axes.plot(positions, measured, "ko", label="Measured")
-    axes.plot(positions, ours, "C0", label=f"Here, {runner.cells:g} cells per diameter")
-    axes.plot(positions, published["rans"], "C1", label="EllipSys3D")
-    axes.plot(positions, unsmoothed / unsmoothed[0], "C0--", label="Without direction uncertainty")
-    axes.plot(positions, published["rans_unsmoothed"], "C1--")
+    axes = figure.subplots()
+    axes.plot(_POSITIONS, measured, "ko", label="Measured")
+    axes.plot(_POSITIONS, ours, "C0", label=f"Here, {runner.cells:g} cells per diameter")
+    axes.plot(_POSITIONS, published["rans"], "C1", label="EllipSys3D")
+    axes.plot(_POSITIONS, _row_ratios(fan, layout), "C0--", label="Without direction uncertainty")
+    axes.plot(_POSITIONS, published["rans_unsmoothed"], "C1--")
     axes.set(xlabel="Position in the row", ylabel="Power over the first turbine's", ylim=(0, 1.05))
-    axes.set(title="Horns Rev 1: 8 m/s from 270 ± 2.5°", xticks=positions)
+    axes.set(title="Horns Rev 1: 8 m/s from 270 ± 2.5°", xticks=_POSITIONS)
     axes.legend(loc="lower left")
     return figure
 
 
+def horns_rev_energy(runner: Runner) -> Figure:
+    places, settings = farm_of(runner)
+    settings["wind_rose.path"] = str(runner.data / "hornsrev1_wind_rose.csv")
+    settings |= {"wind_rose.directions": 72, "solver.tolerance": 1e-4}
+    result = runner.run("horns_rev_energy", places, settings)
+    energy = result.energy
+    print(f"{len(result.winds)} flow cases: {energy.gross_gwh:.2f} GWh gross, ", end="")
+    print(f"{energy.net_gwh:.2f} GWh net, a loss of {energy.loss:.2%}")
+    gross, net = np.sum([energy.gross_by_direction_gwh, energy.net_by_direction_gwh], axis=2)
+    figure = Figure((7.5, 4), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(energy.directions, net / gross)
+    axes.set(xlabel="Wind direction (°)", ylabel="Net over gross energy", title="Horns Rev 1")
+    return figure
+
+
 def _row_ratios(fan: np.ndarray, layout: np.ndarray) -> np.ndarray:
-    """Each turbine of rows 2 to 7 sees the fan through its own uncertainty of direction."""
-    powers = np.zeros(_POSITIONS)
-    for turbine in layout[(layout["row"] >= 2) & (layout["row"] <= 7)]:
-        place = int(turbine["position"]) - 1
-        weights = np.exp(-0.5 * ((_FAN[:, None] - _FAN) / turbine["direction_sigma_deg"]) ** 2)
-        powers[place] += _bin_mean(weights @ fan[:, place] / weights.sum(axis=1))
-    return powers / powers[0]
-
-
-def _bin_mean(fan: np.ndarray) -> np.ndarray:
-    is_inside = np.abs(_FAN) <= 2.5
-    return trapezoid(fan[is_inside], _FAN[is_inside], axis=0) / 5
+    """Means over 270 ± 2.5 degrees and rows 2 to 7. `fan` is (direction, turbine)."""
+    powers = trapezoid(fan[np.abs(_FAN) <= 2.5], axis=0)
+    is_inner = (layout["row"] >= 2) & (layout["row"] <= 7)
+    means = np.array([powers[is_inner & (layout["position"] == n)].mean() for n in _POSITIONS])
+    return means / means[0]

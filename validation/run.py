@@ -1,6 +1,6 @@
 """Compares k-epsilon-fP and curve disks with data sheets, measurements and other programs.
 
-See docs/validation.md. Finished runs are kept in the output folder, and not repeated.
+See docs/validation.md.
 """
 
 from __future__ import annotations
@@ -10,23 +10,30 @@ import logging
 from pathlib import Path
 
 from data_sheet import data_sheet
-from horns_rev import horns_rev
+from engines import engines
+from horns_rev import horns_rev, horns_rev_energy
+from random_farms import random_farms
 from runner import Runner
 from single_wakes import single_wakes
 
+from windfarm_cfd.case import parse_override
+
 
 def main() -> None:
-    comparisons = {each.__name__: each for each in (data_sheet, single_wakes, horns_rev)}
+    functions = data_sheet, single_wakes, horns_rev, horns_rev_energy, random_farms, engines
+    comparisons = {each.__name__: each for each in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("comparison", choices=comparisons)
     parser.add_argument("--cells", type=float, default=4, help="per diameter (default: 4)")
     parser.add_argument("--data", type=Path, default=Path("../shared/data/validation"))
     parser.add_argument("--output", type=Path, default=Path("output/validation"))
+    parser.add_argument("-p", action="append", default=[], metavar="SECTION:KEY:VALUE")
     options = parser.parse_args()
     if not options.data.is_dir():
         parser.error(f"there is no folder {options.data}; give that of the data with --data")
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    runner = Runner(options.data.resolve(), options.output.resolve(), options.cells)
+    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    overrides = dict(map(parse_override, options.p))
+    runner = Runner(options.data.resolve(), options.output.resolve(), options.cells, overrides)
     figure = comparisons[options.comparison](runner)
     path = runner.output / f"{options.comparison}.png"
     figure.savefig(path, dpi=90)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,8 @@ class Runner:
     data: Path
     output: Path
     cells: float
+    overrides: Mapping[str, object] = field(default_factory=dict)
+    """From the command line. They overrule a comparison's own settings."""
 
     def read(self, name: str) -> np.ndarray:
         return np.genfromtxt(self.data / name, delimiter=",", names=True)
@@ -36,8 +38,7 @@ class Runner:
             "wind_farm": {"type": "imported", "path": self.table(f"{name}.csv", "x,y", layout)},
             "turbines": {"type": "curve_disk"},
             "problem": {"turbulence_model": "k_epsilon_fp"},
-            "solver": {"tolerance": 5e-4},
         }
         path = self.output / f"{name}.yaml"
         path.write_text(yaml.safe_dump(sections), encoding="utf-8")
-        return wf.run(wf.load_case(path, overrides=settings), resume=True)
+        return wf.run(wf.load_case(path, overrides={**settings, **self.overrides}))

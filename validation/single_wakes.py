@@ -1,20 +1,26 @@
-"""The wakes of the Nibe B and Nordtank 500 turbines."""
+"""The wakes of the Nibe B, Nordtank 500 and NREL 5 MW turbines."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.lib.recfunctions import append_fields
 from runner import Runner
 
 # Diameter, hub height, wind speed, thrust coefficient and turbulence intensity.
-_CASES = {"nibe": (40.0, 45.0, 8.5, 0.89, 0.08), "nordtank": (41.0, 36.0, 7.45, 0.70, 0.112)}
+_CASES = {
+    "Nibe": (40.0, 45.0, 8.5, 0.89, 0.08),
+    "Nordtank": (41.0, 36.0, 7.45, 0.70, 0.112),
+    "NREL_low_TI": (126.0, 90.0, 8.0, 0.79, 0.04),
+    "NREL_high_TI": (126.0, 90.0, 8.0, 0.79, 0.128),
+}
 _SCORED_ANGLE = 20.0
 
 
 def single_wakes(runner: Runner) -> Figure:
-    figure = Figure((11, 6), layout="constrained")
-    for name, row in zip(_CASES, figure.subplots(2, 3, sharey=True), strict=True):
-        rans, les, measured = (runner.read(f"{name}_{k}.csv") for k in ("rans", "les", "measured"))
+    figure = Figure((11, 11), layout="constrained")
+    for name, row in zip(_CASES, figure.subplots(len(_CASES), 3, sharey=True), strict=True):
+        rans, les, measured = (_reference(runner, name, k) for k in ("rans", "les", "measured"))
         ours = rans.copy()
         ours["u_ratio"] = _speed_ratios(runner, name, rans)
         for axes, distance in zip(row, np.unique(rans["distance_m"]), strict=True):
@@ -30,11 +36,21 @@ def single_wakes(runner: Runner) -> Figure:
             ):
                 line = table[table["distance_m"] == distance]
                 axes.plot(line["direction_deg"], line["u_ratio"], style, label=label)
-            axes.set(title=f"{name.title()}, {distance:g} m behind", xlim=(-30, 30))
+            axes.set(title=f"{name.replace('_', ' ')}, {distance:g} m behind", xlim=(-30, 30))
             axes.set(xlabel="Angle from the wind (°)")
         row[0].set(ylabel="Speed over the free speed")
-    row[-1].legend()
+    figure.axes[2].legend()
     return figure
+
+
+def _reference(runner: Runner, name: str, model: str) -> np.ndarray:
+    if not name.startswith("NREL"):
+        return runner.read(f"{name.lower()}_{model}.csv")
+    diameter, *_, intensity = _CASES[name]
+    path = runner.data.parent / "atmosphere" / "nrel5mw_wakes.csv"
+    table = np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+    table = table[(table["model"] == model) & (table["ti"] == intensity)]
+    return append_fields(table, "distance_m", diameter * table["distance_d"], usemask=False)
 
 
 def _speed_ratios(runner: Runner, name: str, stations: np.ndarray) -> np.ndarray:

@@ -13,13 +13,15 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from numpy.polynomial import polynomial
 
+from windfarm_cfd.arrays import Array
 from windfarm_cfd.cache import cache_folder
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.geometry_sections import Domain
 from windfarm_cfd.engines.base import Engine, SolveOptions
-from windfarm_cfd.errors import InputError
+from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.parallel import Communicator
 from windfarm_cfd.site import Design, Site, Turbine, Wind
 from windfarm_cfd.site.auto_grid import finest_spacing, lone_turbine_lines
@@ -28,11 +30,16 @@ from windfarm_cfd.site.terrain import Terrain
 
 logger = logging.getLogger(__name__)
 
-# Thrust coefficients referred to the disk's speed. The last is solved only if needed.
-_LOADINGS = (0.7, 1.6, 2.8, 4.5)
+# A calibration reaches this much above the curve's highest thrust coefficient, and no further:
+# behind a disk that is loaded more heavily, the air may turn back.
+_SURPLUS = 1.01
+_LEAST_POINTS, _MOST_POINTS = 4, 8
+_HIGHEST_CT_PRIME = 9.0
 _SPEED, _TOLERANCE = 8.0, 1e-4
 _SOURCE_SUFFIXES = (".py", ".c", ".cpp", ".h", ".hpp")
 
+Points = list[tuple[float, float]]
+"""Pairs of C_T' and the free speed over the disk's."""
 LoneEngine = Callable[[Case, Site], Engine]
 """See `Engine.around_lone_turbine`."""
 
@@ -71,58 +78,75 @@ def _calibration(
     comm: Communicator,
     lone_engine: LoneEngine,
 ) -> Calibration:
-    path = _cache_file(case, site, turbine)
-    slowdowns = comm.bcast(_read(path) if comm.rank == 0 else None)
-    if not _is_enough(slowdowns, thrust):
-        slowdowns = comm.bcast(_solve_alone(case, site, turbine, thrust, lone_engine))
+    path = _cache_file(case, site, turbine, thrust)
+    points = comm.bcast(_read(path) if comm.rank == 0 else None)
+    if not _is_enough(points, thrust):
+        points = comm.bcast(_solve_alone(case, site, turbine, thrust, lone_engine))
         if comm.rank == 0:
-            _write(path, slowdowns)
-    if not _is_enough(slowdowns, thrust):
+            _write(path, points)
+    if not _is_enough(points, thrust):
         cause = f"turbine {turbine.name} has a thrust coefficient of {thrust:g}, "
         raise InputError(case.locate("turbines.curves", cause + "more than a disk can exert"))
-    # A longer table in the cache must not change the answer.
-    count = next(n for n in range(2 + len(slowdowns)) if _is_enough(slowdowns[:n], thrust))
-    loadings = (0.0, *_LOADINGS)[:count]
-    coefficients = polynomial.polyfit(loadings, slowdowns[:count], count - 1)
-    return Calibration(tuple(coefficients.tolist()), 1.05 * loadings[-1], case.problem.air_density)
+    slowdown = tuple(_slowdown_polynomial(points).tolist())
+    return Calibration(slowdown, 1.05 * points[-1][0], case.problem.air_density)
 
 
-def _is_enough(slowdowns: list[float], thrust: float) -> bool:
-    """`slowdowns` are the free speed over the disk's, without a load and at each loading."""
-    return len(slowdowns) >= 4 and _LOADINGS[len(slowdowns) - 2] / slowdowns[-1] ** 2 >= thrust
+def _is_enough(points: Points, thrust: float) -> bool:
+    return len(points) >= _LEAST_POINTS and points[-1][0] / points[-1][1] ** 2 >= thrust
+
+
+def _slowdown_polynomial(points: Points) -> Array:
+    return np.asarray(polynomial.polyfit(*np.transpose(points), min(len(points) - 1, 3)))
+
+
+def _next_ct_prime(points: Points, thrust: float) -> float:
+    """No load, two steps of about a third of the way, and then where the points so far lead."""
+    if len(points) < _LEAST_POINTS - 1:
+        return len(points) / 3 * max(thrust * (1 + 1.3 * min(thrust, 1.0) ** 2), 0.1)
+    trials = points[-1][0] * np.linspace(1.02, 2.0, 99)
+    thrusts = trials / polynomial.polyval(trials, _slowdown_polynomial(points)) ** 2
+    return float(trials[np.minimum(thrusts, _SURPLUS * thrust).argmax()])
 
 
 def _solve_alone(
     case: Case, site: Site, turbine: Turbine, thrust: float, lone_engine: LoneEngine
-) -> list[float]:
+) -> Points:
     height, diameter = turbine.hub_height, turbine.rotor_diameter
     logger.info(
         "Calibrating a rotor of %g m at %g m on cells of %.3g m, once for this machine",
         *(diameter, height, turbine.thickness),
     )
     lone = replace(turbine, x=0.0, y=0.0, z=height, yaw=0.0, derating=0.0, yaw_table=())
-    designs = [Design((_loaded(lone, loading),), 0.0) for loading in (0.0, *_LOADINGS)]
     flow_cases = (Wind(0.0, _SPEED),)
-    site = replace(site, terrain=Terrain(), turbines=designs[0].turbines, winds=flow_cases)
+    site = replace(site, terrain=Terrain(), turbines=(_loaded(lone, 0.0),), winds=flow_cases)
     site = replace(site, probes=(), directions=(), optimized=(0,))
     free = _SPEED * float(site.profile.relative_speed(height))
+    points: Points = []
     with closing(lone_engine(_alone(case), site)) as engine:
-        start, scale, slowdowns = None, 0.0, []
-        for design in designs:
-            solution = engine.solve(0, design, SolveOptions(_TOLERANCE, start))
+        start, scale = None, 0.0
+        while len(points) < _MOST_POINTS and not _is_enough(points, thrust):
+            if (ct_prime := _next_ct_prime(points, thrust)) > _HIGHEST_CT_PRIME:
+                break
+            design = Design((_loaded(lone, ct_prime),), 0.0)
+            try:
+                solution = engine.solve(0, design, SolveOptions(_TOLERANCE, start))
+            except ConvergenceError as error:
+                purpose = f"Turbine {turbine.name} was solved alone, to calibrate its disk"
+                raise ConvergenceError(
+                    f"{purpose} for thrust coefficients up to {thrust:g}. {error}"
+                ) from error
             start, speed = solution.warm_start, float(solution.free_speeds[0])
             # With an algebraic model even the empty domain changes the wind. That is not the disk.
             scale = scale or free * speed / float(engine.free_speeds_in_inflow(solution)[0])
-            slowdowns.append(scale / speed)
-            if _is_enough(slowdowns, thrust):
-                break
-    return slowdowns
+            points.append((ct_prime, scale / speed))
+    return points
 
 
-def _loaded(turbine: Turbine, loading: float) -> Turbine:
-    """With one loading at any speed, and reporting the disk's speed as the free one."""
-    curves = Curves((1e-3, 1e3), (1.0, 1.0), (loading, loading))
-    return replace(turbine, curves=curves, calibration=Calibration((1.0,), 2 * _LOADINGS[-1], 1.0))
+def _loaded(turbine: Turbine, ct_prime: float) -> Turbine:
+    """With one C_T' at any speed, and reporting the disk's speed as the free one."""
+    curves = Curves((1e-3, 1e3), (1.0, 1.0), (ct_prime, ct_prime))
+    calibration = Calibration((1.0,), 2 * _HIGHEST_CT_PRIME, 1.0)
+    return replace(turbine, curves=curves, calibration=calibration)
 
 
 def _alone(case: Case) -> Case:
@@ -138,11 +162,11 @@ def _alone(case: Case) -> Case:
     )
 
 
-def _cache_file(case: Case, site: Site, turbine: Turbine) -> Path:
+def _cache_file(case: Case, site: Site, turbine: Turbine, thrust: float) -> Path:
     sizes = (turbine.thickness, turbine.hub_height, turbine.rotor_diameter)
     grid = (case.engine, sizes, lone_turbine_lines(case, site, *sizes).along.tolist())
     physics = case.problem.model_dump(exclude={"air_density", "body_force"})
-    described = repr((grid, site.profile, physics, case.function_space, _code_digest()))
+    described = repr((grid, thrust, site.profile, physics, case.function_space, _code_digest()))
     name = hashlib.sha256(described.encode()).hexdigest()[:32]
     return cache_folder() / "calibrations" / f"{name}.json"
 
@@ -156,20 +180,20 @@ def _code_digest() -> str:
     return digest.hexdigest()
 
 
-def _read(path: Path) -> list[float]:
+def _read(path: Path) -> Points:
     """A missing or damaged file is made again."""
     with suppress(OSError, ValueError, TypeError):
-        values = [float(value) for value in json.loads(path.read_text("ascii"))]
-        if len(values) <= 1 + len(_LOADINGS) and all(0.5 < value < 5 for value in values):
-            return values
+        points = [(float(x), float(y)) for x, y in json.loads(path.read_text("ascii"))]
+        if all(0 <= x <= _HIGHEST_CT_PRIME and 0.5 < y < 5 for x, y in points):
+            return points
     return []
 
 
-def _write(path: Path, slowdowns: list[float]) -> None:
+def _write(path: Path, points: Points) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
-            json.dump(slowdowns, file)
+            json.dump(points, file)
         os.replace(file.name, path)
     except OSError as error:
         logger.warning("The calibration cannot be kept for later runs: %s", error)

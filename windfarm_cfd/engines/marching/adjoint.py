@@ -1,7 +1,8 @@
 """The gradient of an objective J, by the adjoint of the fixed point.
 
-With the correction R(state, controls) of a sweep, the multipliers make L = J + multipliers . R
-stationary in the state. The gradient is then the partial derivative of L by the controls.
+The flow makes the residuals R vanish: each cell's pressure source, and what each loading lacks.
+The multipliers make L = J + multipliers . R stationary in the state. The gradient is then the
+partial derivative of L by the controls. The flow's own preconditioner and mixing serve for both.
 """
 
 from __future__ import annotations
@@ -48,12 +49,12 @@ class AdjointProblem:
         """Of each rotor's wanted loading in L, at the latest sweep."""
 
     def sweep(self, multipliers: Array, correction: Array, scratch: Array) -> None:
-        """March up the wind, and write the derivative of L by the state."""
+        """March up the wind, and write what the multipliers lack."""
         problem, disks = self._problem, self._problem.disks
         of_pressure, of_loadings = problem.split(multipliers)
         by_pressure, by_loadings = problem.split(correction)
         self._by_source[:], self._weights = of_pressure, problem.loading_scale * of_loadings
-        problem.pressure_correction.solve(self._by_source, scratch, is_transposed=True)
+        problem.pressure_correction.integrate(self._by_source)
         self._seed()
         by_pressure[:] = 0.0
         self._by_drags.reshape(2, -1)[:, disks.distinct_cells] = 0.0
@@ -66,6 +67,7 @@ class AdjointProblem:
             self._by_unknowns,
             [self._by_source[:-1]],
         )
+        problem.pressure_correction.solve(by_pressure, scratch, has_zero_mean=False)
         by_loadings[:] = self._against_drags(self._unit_drags) - of_loadings
 
     def by_attribute(self, attribute: str) -> Array:

@@ -8,17 +8,19 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 
-# Tikhonov's, for a Gram matrix with a unit diagonal.
-_REGULARISATION = 1e-6
-
 
 def anderson(
-    sweep: Callable[[Array, Array], None], state: Array, depth: int, damping: float
+    sweep: Callable[[Array, Array], None],
+    state: Array,
+    depth: int,
+    damping: float,
+    regularisation: float,
 ) -> Iterator[float]:
     """Move `state`, in place, to where the correction that `sweep(state, out)` writes is 0.
 
     Yields the norm of each correction, while the state is still the one that it is of. Each step
     mixes the last `depth` damped ones, so that their corrections cancel as far as they can.
+    `regularisation` is added to the cosines between those corrections, and draws the mix to a mean.
     """
     corrections, targets = np.empty((2, depth, state.size), state.dtype)
     gram, count = np.zeros((depth, depth)), 0
@@ -32,5 +34,5 @@ def anderson(
         np.multiply(corrections[slot], damping, out=targets[slot])
         targets[slot] += state
         cosines = gram[:used, :used] / np.outer(norms, norms)
-        weights = np.linalg.solve(cosines + _REGULARISATION * np.eye(used), 1 / norms) / norms
+        weights = np.linalg.solve(cosines + regularisation * np.eye(used), 1 / norms) / norms
         np.matmul((weights / weights.sum()).astype(state.dtype), targets[:used], out=state)

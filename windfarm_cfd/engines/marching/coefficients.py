@@ -51,6 +51,7 @@ def _lateral_metrics(grid: StaggeredGrid) -> dict[str, Array]:
         "inverse_dy": 1 / widths,
         "inverse_gap_y": 2 * is_open / (widths + np.roll(widths, -1)),
         "is_open_y": is_open,
+        "is_even_y": is_open * _is_even(widths),
         "has_north": has_north,
         "has_south": has_north[::-1],
     }
@@ -62,9 +63,16 @@ def _vertical_metrics(faces: Array) -> dict[str, Array]:
         "inverse_dz": 1 / depths,
         "inverse_gap_z": inverse_gaps,
         "is_open_z": 1.0 * (inverse_gaps > 0),
+        "is_even_z": _is_even(depths),
         "top_weight": depths / 2 * inverse_gaps,
         "is_ground": 1.0 * (faces[:-1] == 0),
     }
+
+
+def _is_even(sizes: Array) -> Array:
+    """1 for a face whose two cells on either side differ little in size, and else 0."""
+    near = np.array([np.roll(sizes, shift) for shift in (1, 0, -1, -2)])
+    return np.asarray(1.0 * (near.max(axis=0) < 1.6 * near.min(axis=0)))
 
 
 def _surface_layer(faces: Array, profile: InflowProfile) -> dict[str, Array]:
@@ -88,7 +96,8 @@ def _inflow_residuals(column: dict[str, Array], viscosity: float) -> dict[str, A
     """What the discrete equations leave of the inflow; that of epsilon as a rate. k has none."""
     operators: Any = ArrayOperators()
     values = {name: each[:, None] for name, each in column.items()}
-    uniform = {"inverse_dy": 0.0, "inverse_gap_y": 0.0, "skew": 0.0, "viscosity": viscosity}
+    uniform = dict.fromkeys(("inverse_dy", "inverse_gap_y", "is_even_y", "skew", "spacing"), 0.0)
+    uniform["viscosity"] = viscosity
     plane = Plane(operators, values | uniform)
     rest = equations.Flow(*np.zeros((len(equations.Flow._fields), len(column["inflow"]), 1)))
     inflow = rest._replace(k=plane.inflow_k, epsilon=plane.inflow_epsilon)

@@ -22,6 +22,7 @@ from windfarm_cfd.engines.base import (
     SolveOptions,
 )
 from windfarm_cfd.engines.marching.adjoint import AdjointProblem
+from windfarm_cfd.engines.marching.equations import NEAR_STAGNATION
 from windfarm_cfd.engines.marching.kernels.base import Kernel
 from windfarm_cfd.engines.marching.kernels.compiled import CompiledKernel, Compiler
 from windfarm_cfd.engines.marching.mesh import MarchingMesh
@@ -62,6 +63,7 @@ class MarchingEngine(Engine):
         bearing = (270 - math.degrees(flow_case.angle)) % 360
         name = f"{flow_case.speed:g} m/s from {bearing:.4g} degrees"
         converged = solve_flow(problem_in, options, self.case.solver.max_iterations, name)
+        _warn_of_stagnation(converged.problem)
         return MarchingSolution(mesh, flow_case, design, converged)
 
     def at_speed(self, start: Array, factor: float) -> Array:
@@ -93,6 +95,16 @@ class MarchingEngine(Engine):
 
     def close(self) -> None:
         self._blas_limit.restore_original_limits()
+
+
+def _warn_of_stagnation(problem: MarchingProblem) -> None:
+    slowest = 1 + (problem.flow.excess.min(axis=(0, 2)) / problem.coefficients["inflow"]).min()
+    if slowest < 1.1 * NEAR_STAGNATION:
+        logger.warning(
+            "The air nearly stops behind a rotor. The marching engine adds mixing there, so the "
+            "power of turbines in that wake is less certain: compare with more "
+            "domain.cells_per_diameter, and check the highest thrust coefficient."
+        )
 
 
 def _fastest_kernel() -> Kernel:

@@ -18,8 +18,10 @@ from windfarm_cfd.engines.marching.kernels.base import Values
 from windfarm_cfd.engines.marching.stencils import Plane
 from windfarm_cfd.turbulence import shear_limiter
 
-SLOWEST_ADVECTION = 0.1
+SLOWEST_ADVECTION = 0.15
 """Over the inflow's speed. Slower air is carried at this speed (Reyhner and Flügge-Lotz 1968)."""
+NEAR_STAGNATION = 0.25
+"""Over the inflow's speed too. See `stagnation_viscosity`."""
 _WALL_PENALTY = 1e6
 
 
@@ -66,8 +68,9 @@ def shear(plane: Plane, flow: Flow, along: Flow) -> tuple[Values, Values]:
     Each square is the mean over the faces where it is known, so that k gains what the mean flow
     loses. Next to the ground, du/dz is that of the log law through the cell's own speed.
     """
-    u_y = plane.ddy(flow.excess) - plane.skew * plane.to_norths(along.excess)
-    u_z, v_z, w_y = plane.ddz(flow.excess), plane.ddz(flow.v), plane.ddy(flow.w)
+    u_y, u_z = plane.fourth_order_slopes(flow.excess)
+    u_y -= plane.skew * plane.to_norths(along.excess)
+    v_z, w_y = plane.ddz(flow.v), plane.ddy(flow.w)
     normal = along.excess**2 + plane.div_y(flow.v) ** 2 + plane.div_z(flow.w) ** 2
     at_wall = plane.inflow_shear * (1 + flow.excess / plane.inflow)
     mean_u_z = plane.at_ground(at_wall, plane.inflow_shear + plane.from_tops(u_z))
@@ -79,12 +82,24 @@ def shear(plane: Plane, flow: Flow, along: Flow) -> tuple[Values, Values]:
     return squares, squares + normal + 2 * products
 
 
+def stagnation_viscosity(plane: Plane, flow: Flow) -> Values:
+    """Mixing by eddies of a cell's size, only where a wake's core has nearly stopped.
+
+    Behind a thrust coefficient near 1 in calm air, the wake breaks down within a few cells. One
+    step cannot follow that, and the core would turn back. The term vanishes with the cell size.
+    """
+    lack = plane.maximum(NEAR_STAGNATION - 1 - flow.excess / plane.inflow, 0.0)
+    return (
+        2 * plane.spacing * plane.inflow * plane.clip(lack, NEAR_STAGNATION) ** 2 / NEAR_STAGNATION
+    )
+
+
 def turbulence(plane: Plane, flow: Flow, along: Flow) -> Turbulence:
     """nu_T = C_mu f_P k^2 / epsilon and P = 2 nu_T S:S (van der Laan et al. 2015)."""
     time_scale = flow.k / flow.epsilon
     gradient_squared, strain_squared = shear(plane, flow, along)
     limiter = shear_limiter(C_MU * time_scale**2 * gradient_squared, plane.sqrt)
-    viscosity = C_MU * limiter * flow.k * time_scale
+    viscosity = C_MU * limiter * flow.k * time_scale + stagnation_viscosity(plane, flow)
     production = viscosity * plane.maximum(strain_squared, 0.0)
     return Turbulence(viscosity + plane.viscosity, production, 1 / time_scale)
 

@@ -16,8 +16,7 @@ class PressureCorrection:
     The solve is direct: eigenvectors in y and z leave a tridiagonal system in x for each pair.
     The local speed in place of U would diverge, as long waves magnify its sideways changes.
 
-    Arrays have one plane more than the grid, for the outlet, where the pressure is uniform. Its
-    level gives the correction a mean of 0, so that an idle constant does not swamp its norm.
+    Arrays are (x, z, y), with one plane more than the grid: the outlet, where p is uniform.
     """
 
     def __init__(self, coefficients: Mapping[str, Array], dtype: np.dtype[Any]) -> None:
@@ -25,54 +24,44 @@ class PressureCorrection:
         at_tops, widths = coefficients["inflow_at_top"], 1 / coefficients["inverse_dy"]
         of_y, y_modes = _modes(widths, coefficients["inverse_gap_y"])
         of_z, z_modes = _modes(depths / speeds**2, coefficients["inverse_gap_z"] / at_tops**2)
-        transforms = -z_modes.T * depths / speeds, y_modes * widths[:, None], y_modes.T, z_modes
-        self._transforms = [np.ascontiguousarray(matrix, dtype) for matrix in transforms]
-
-        steps, couplings = 1 / coefficients["inverse_gap_x"], coefficients["inverse_dx"]
-        self._steps = np.append(steps, 0.0).astype(dtype)[:, None, None]
-        self._gaps = np.append(1 / couplings, 0.0).astype(dtype)[:, None, None]
+        self._y_modes, self._z_modes = y_modes.astype(dtype), z_modes.astype(dtype)
+        self._spacing = spacing = float(coefficients["spacing"][0])
+        lengths, steps = 1 / coefficients["inverse_gap_x"], 1 / coefficients["inverse_dx"]
+        self._lengths = np.append(lengths, 0.0).astype(dtype)[:, None, None]
+        self._areas = np.outer(-depths / speeds / spacing, widths).astype(dtype)
+        self._steps = np.append(steps * spacing, 0.0).astype(dtype)[:, None, None]
         # Thomas's algorithm, in a form in which no digits cancel however small an eigenvalue is.
         self._shares = np.empty((len(steps), len(of_z), len(of_y)), dtype)
         eigenvalues, from_upstream = (of_z[:, None] + of_y).astype(dtype), 0.0
-        for share, step, coupling in zip(
-            self._shares, steps.tolist(), couplings.tolist(), strict=True
-        ):
-            surplus = step * eigenvalues + from_upstream
-            np.divide(coupling, surplus + coupling, out=share)
-            from_upstream = share * surplus
+        for i, (length, step) in enumerate(zip(lengths.tolist(), steps.tolist(), strict=True)):
+            surplus = length * eigenvalues + from_upstream
+            np.divide(1 / step, surplus + 1 / step, out=self._shares[i])
+            from_upstream = self._shares[i] * surplus
 
-    def solve(self, source: Array, scratch: Array, *, is_transposed: bool = False) -> None:
-        """Turn the source, as (x, z, y), into the correction, in place."""
-        from_z, from_y, to_y, to_z = self._transforms
-        if is_transposed:
-            from_z, from_y, to_y, to_z = to_z.T, to_y.T, from_y.T, from_z.T
-        flat_source, flat_scratch = (each.reshape(-1, len(to_y)) for each in (source, scratch))
-        np.matmul(from_z, source, out=scratch)
-        np.matmul(flat_scratch, from_y, out=flat_source)
-        stages = [self._weigh, self._eliminate, self._level]
-        for stage in reversed(stages) if is_transposed else stages:
-            stage(source)
-        np.matmul(flat_source, to_y, out=flat_scratch)
-        np.matmul(to_z, scratch, out=source)
+    def integrate(self, source: Array) -> None:
+        """Weigh s by the cells' volumes, in place. That makes the system for `solve` symmetric."""
+        source *= self._lengths
+        source *= self._areas
 
-    def _weigh(self, modes: Array) -> None:
-        modes *= self._steps
-
-    def _eliminate(self, modes: Array) -> None:
-        passed: Any = 0.0
-        for plane, share in zip(modes, self._shares, strict=False):
-            plane += passed
-            plane *= share
-            passed = plane
-        modes *= self._gaps
-        for plane, share, after in zip(
-            modes[-2::-1], self._shares[::-1], modes[:0:-1], strict=True
-        ):
-            plane += share * after
-
-    @staticmethod
-    def _level(modes: Array) -> None:
-        modes[:, 0, 0] -= modes[:, 0, 0].mean()
+    def solve(self, values: Array, scratch: Array, *, has_zero_mean: bool) -> None:
+        """Turn the integrated source into p, in place. It is 0 at the outlet, or else on average,
+        so that an idle constant does not swamp the norm of a correction."""
+        y_modes, z_modes, shares = self._y_modes, self._z_modes, self._shares
+        flat_values, flat_scratch = (each.reshape(-1, len(y_modes)) for each in (values, scratch))
+        np.matmul(z_modes.T, values, out=scratch)
+        np.matmul(flat_scratch, y_modes, out=flat_values)
+        passed = np.zeros_like(values[0])
+        for plane, share in zip(values, shares, strict=False):
+            passed += plane
+            passed *= share
+            plane[:] = passed
+        values *= self._steps
+        for i in reversed(range(len(shares))):
+            values[i] += np.multiply(shares[i], values[i + 1], out=passed)
+        if has_zero_mean:
+            values[:, 0, 0] -= values[:, 0, 0].mean()
+        np.matmul(flat_values, y_modes.T, out=flat_scratch)
+        np.matmul(z_modes, scratch, out=values)
 
 
 def _modes(masses: Array, conductances: Array) -> tuple[Array, Array]:

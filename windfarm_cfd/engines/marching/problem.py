@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.engines.marching.coefficients import coefficients
 from windfarm_cfd.engines.marching.disks import Disks, Footprint
 from windfarm_cfd.engines.marching.equations import Flow
@@ -86,14 +87,29 @@ class MarchingProblem:
         self.split(state)[1][:] = share * self.loading_scale * loadings
         return state
 
-    def sweep(self, state: Array, correction: Array, scratch: Array, share: float = 1.0) -> None:
-        """March under a state, and write what the state lacks, for that `share` of the loadings."""
+    def sweep(
+        self,
+        state: Array,
+        correction: Array,
+        scratch: Array,
+        share: float = 1.0,
+        boost: float = 1.0,
+    ) -> None:
+        """March under a state, and write what the state lacks, for that `share` of the loadings.
+
+        Where the thrust falls steeply with the wind, as at cut-out, a disk's speed hardly tells
+        its loading. Newton's method then lengthens that step, by up to the factor `boost`.
+        """
         of_pressure, of_loadings = self.split(correction)
         self.kernel.march(self.coefficients, self.inputs(state), self.unknowns, [of_pressure[:-1]])
         of_pressure[-1] = 0.0
-        self.pressure_correction.solve(of_pressure, scratch)
-        wanted = share * self.loading(self.means())
-        of_loadings[:] = self.loading_scale * wanted - self.split(state)[1]
+        self.pressure_correction.integrate(of_pressure)
+        self.pressure_correction.solve(of_pressure, scratch, has_zero_mean=True)
+        means = self.means()
+        of_loadings[:] = share * self.loading_scale * self.loading(means) - self.split(state)[1]
+        if boost > 1:
+            free = self.law.free_speed(self.speed * means.speed * (1 + 1j * COMPLEX_STEP))
+            of_loadings /= np.clip(free.imag / COMPLEX_STEP / free.real, 1 / boost, 1)
 
     def inputs(self, state: Array) -> list[Array]:
         """Those of `step`, for all planes."""

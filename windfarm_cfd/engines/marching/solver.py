@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,7 +24,7 @@ logger = logging.getLogger(__name__)
 _DOUBLE = np.dtype(np.float64)
 # A residual below this that has stopped falling is round-off, whatever the tolerance.
 _ROUND_OFF, _STALLED_SWEEPS = 1e-11, 3
-_DIVERGED = 100.0
+_DIVERGED = 50.0
 _STAGE_TOLERANCE = 1e-2
 _ADVICE = (
     "Check the thrust coefficients, the spacing and the turbulence intensity. The marching engine "
@@ -36,16 +35,31 @@ _ADVICE = (
 
 @dataclass(frozen=True)
 class _Strategy:
-    depth: int
-    damping: float
-    most_sweeps: int
-    patience: int
+    depth: int = ANDERSON_DEPTH
+    damping: float = 0.8
+    regularisation: float = 1e-6
+    most_sweeps: int = 100
+    patience: int = 15
     """Sweeps without a new lowest residual, after which it gives up."""
+    restarts: int = 0
+    """How often sweeps that diverge go back to the best state, with half of the damping factor."""
     thrust_shares: tuple[float, ...] = (1.0,)
+    boost: float = 1.0
 
 
-_QUICK = _Strategy(ANDERSON_DEPTH, 0.8, 100, 15)
-_GENTLE = _Strategy(2 * ANDERSON_DEPTH, 0.3, 400, 60, (0.2, 0.4, 0.6, 0.8, 1.0))
+_QUICK = _Strategy()
+_GENTLE = _Strategy(
+    depth=4,
+    damping=0.4,
+    regularisation=1e-2,
+    most_sweeps=600,
+    patience=120,
+    restarts=3,
+    thrust_shares=(0.4, 0.7, 1.0),
+    boost=4.0,
+)
+# The adjoint is linear, so a long memory does no harm.
+_DEEP = _Strategy(depth=20, damping=0.4, regularisation=1e-9, most_sweeps=600, patience=120)
 
 
 class Converged(NamedTuple):
@@ -87,7 +101,7 @@ def solve_adjoint(flow: Converged, adjoint: AdjointProblem, options: SolveOption
     sweep = partial(adjoint.sweep, scratch=np.empty(problem.pressure_shape, problem.dtype))
     if problem.dtype != _DOUBLE:
         options = replace(options, tolerance=max(options.tolerance, 1e-4))
-    for strategy, start in ((_QUICK, options.start), (_GENTLE, None)):
+    for strategy, start in ((_QUICK, options.start), (_DEEP, None)):
         state = np.zeros_like(flow.state) if start is None else start.astype(problem.dtype)
         try:
             _iterate(sweep, state, strategy, options, least_norm=np.finfo(float).tiny)
@@ -108,7 +122,7 @@ def _attempt(
     residuals: list[float] = []
     for share in shares:
         stage = options if share == 1 else replace(options, tolerance=_STAGE_TOLERANCE)
-        sweep = partial(problem.sweep, scratch=scratch, share=share)
+        sweep = partial(problem.sweep, scratch=scratch, share=share, boost=strategy.boost)
         residuals += _iterate(sweep, state, strategy, stage, least_norm)
     _require_forward_flow(problem)
     return Converged(problem, state, tuple(residuals))
@@ -123,31 +137,38 @@ def _iterate(
 ) -> list[float]:
     """A residual is the correction's norm over the state's: about 1 at a cold start."""
     residuals: list[float] = []
-    # Whatever overflows in an attempt that diverges shows in its residual.
-    with np.errstate(all="ignore"):
-        for norm in anderson(sweep, state, strategy.depth, strategy.damping):
+    best = state.copy() if strategy.restarts else None
+    for restart in range(1 + strategy.restarts):
+        damping = strategy.damping / 2**restart
+        steps = anderson(sweep, state, strategy.depth, damping, strategy.regularisation)
+        while True:
             options.poll()
-            residual = norm / max(float(np.linalg.norm(state)) or norm, least_norm)
+            with np.errstate(all="ignore"):  # What overflows shows in the residual.
+                norm = next(steps)
+                residual = norm / max(float(np.linalg.norm(state)) or norm, least_norm)
+            if not residual < _DIVERGED:
+                break
             residuals.append(residual)
             logger.log(options.log_level, "  sweep %3d: residual %.2e", len(residuals), residual)
-            if not math.isfinite(residual) or residual > _DIVERGED * max(residuals[0], 1.0):
-                raise _Failure("the sweeps diverged")
             stalled = len(residuals) - 1 - int(np.argmin(residuals))
             is_round_off = residual < _ROUND_OFF and stalled >= _STALLED_SWEEPS
             if residual <= options.tolerance or is_round_off:
-                break
+                return residuals
             if stalled >= strategy.patience or len(residuals) >= strategy.most_sweeps:
                 reached = f"{residual:.1e} after {len(residuals)} sweeps"
                 raise _Failure(f"the residual was {reached}, not {options.tolerance:.1e}")
-    return residuals
+            if best is not None and not stalled:
+                best[:] = state
+        if best is not None:
+            state[:] = best
+    raise _Failure("the sweeps diverged")
 
 
 def _require_forward_flow(problem: MarchingProblem) -> None:
-    flow, grid = problem.flow, problem.grid
-    slowest = flow.excess.min(axis=2) + problem.coefficients["inflow"]
-    if not slowest.min() > 0:
-        i, k = np.unravel_index(slowest.argmin(), slowest.shape)
-        x, y = grid.to_site(grid.x[i + 1], grid.y[flow.excess[i, k].argmin()])
+    flow, inflow = problem.flow, problem.coefficients["inflow"]
+    if not (flow.excess.min(axis=(0, 2)) + inflow).min() > 0:
+        i, _, j = np.unravel_index((flow.excess + inflow[:, None]).argmin(), flow.excess.shape)
+        x, y = problem.grid.to_site(problem.grid.x[i + 1], problem.grid.y[j])
         raise _Failure(f"the air turns back near x = {x:.0f} m, y = {y:.0f} m")
     if max(max(each.max(), -each.min()) for each in flow[:3]) >= LARGEST_VELOCITY:
         raise _Failure("the velocity ended on its bound")

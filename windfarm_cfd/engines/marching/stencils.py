@@ -10,10 +10,10 @@ from windfarm_cfd.engines.marching.kernels.base import PlaneOperators, Values
 
 _NAMES_BY_AXIS = {
     "x": "inverse_dx inverse_gap_x step_ratio new_weight old_weight skew spacing viscosity",
-    "y": "inverse_dy inverse_gap_y is_open_y has_north has_south",
+    "y": "inverse_dy inverse_gap_y is_open_y is_even_y has_north has_south",
     "z": "inverse_dz inverse_gap_z is_open_z top_weight is_ground wall_drag inflow inflow_at_top "
     "inflow_shear inflow_shear_at_top inflow_k inflow_epsilon epsilon_flux_factor u_imbalance "
-    "epsilon_imbalance",
+    "epsilon_imbalance is_even_z",
 }
 COEFFICIENT_AXES = MappingProxyType(
     {name: axis for axis, names in _NAMES_BY_AXIS.items() for name in names.split()}
@@ -70,6 +70,14 @@ class Plane:
     def ddz(self, centred: Values) -> Values:
         """On the tops."""
         return (self.above(centred) - centred) * self.inverse_gap_z
+
+    def fourth_order_slopes(self, means: Values) -> tuple[Values, Values]:
+        """`ddy` and `ddz` of cell means, for a shear layer that is only a cell or two thick."""
+        by_y, by_z = self.ddy(means), self.ddz(means)
+        return (
+            by_y - (self.north(by_y) - 2 * by_y + self.south(by_y)) * (self.is_even_y / 12),
+            by_z - (self.above(by_z) - 2 * by_z + self.below(by_z)) * (self.is_even_z / 12),
+        )
 
     def div_y(self, on_norths: Values) -> Values:
         return (on_norths - self.south(on_norths)) * self.inverse_dy
