@@ -1,6 +1,8 @@
 """Which engine a case gets, and how many threads."""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +11,7 @@ from windfarm_cfd import machine
 from windfarm_cfd.case import engine_choice
 from windfarm_cfd.engines.base import Estimate
 from windfarm_cfd.output.fingerprint import read_sealed, sealed
+from windfarm_cfd.output.ledger import read_pieces
 from windfarm_cfd.site import build_site
 from windfarm_cfd.solvers.steady import SteadySolver
 from windfarm_cfd.sweep import plan
@@ -64,7 +67,7 @@ def test_keys_of_the_other_engine_get_a_notice(farm):
         assert f"{key}: has no effect with" in notice
 
 
-def test_a_run_from_before_there_were_engines_resumes_on_finite_elements(farm, monkeypatch):
+def test_a_run_that_finite_elements_began_resumes_on_them(farm, monkeypatch):
     changes = {"domain.cells_per_diameter": 2, "general.output": [], "solver.engine": "fem"}
     case = farm(changes | {"boundary_conditions.inflow_angle": [0, 1, 2]}, hubs=[(0, 0)])
     solve, solved = SteadySolver.solve, []
@@ -87,13 +90,29 @@ def test_a_run_from_before_there_were_engines_resumes_on_finite_elements(farm, m
         (state["result"] or {"Result": {}})["Result"].pop("engine", None)
         path.write_text(sealed(state))
 
-    forget_the_engine()
     automatic = wf.load_case(case.source, {"solver.engine": "auto"})
     result = wf.run(automatic, resume=True)
     assert automatic.engine == "marching" and solved == [0, 0.5, 0.5]
     assert json.loads((result.folder / "results.json").read_text())["engine"] == "fem"
     forget_the_engine()
     assert wf.run(automatic, resume=True) == result
+
+
+def test_flow_cases_of_the_releases_curve_disk_are_solved_again(tmp_path):
+    shutil.copytree(Path(__file__).with_name("release_run"), tmp_path, dirs_exist_ok=True)
+    root = tmp_path / "stopped"
+    (root / "plots").mkdir()
+    # A stored flow case counts only if its pictures have their sizes.
+    for name, size in (("wind_farm.pdf", 2958), ("hub_height_wind.png", 70776)):
+        (root / "plots" / name).write_bytes(bytes(size))
+    (old,) = read_pieces(root).values()
+    case = wf.load_case(tmp_path / "case.yaml", {"general.output_folder": str(tmp_path)})
+    result = wf.run(case, resume=True)
+    assert case.engine == "marching" and result.engine == "fem"
+    assert any("everything is solved again" in warning for warning in result.warnings)
+    assert repr(result.winds[0].power_kw) not in json.dumps(old)
+    assert result.winds[0].power_kw == pytest.approx(result.winds[1].power_kw, rel=1e-6)
+    assert list(read_pieces(root / "interrupted_1" / "stopped").values()) == [old]
 
 
 @pytest.mark.parametrize(

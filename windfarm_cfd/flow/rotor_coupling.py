@@ -83,11 +83,12 @@ class PlacedFarm(Farm):
         return forces
 
     def subtract_load_derivative(self, state: Array, matrix: SystemMatrix) -> None:
+        strengths = np.ones(len(self.rotors))
         if self._model.follows_mean:
+            strengths = self.measure(self._model.strength, state)
             matrix.set_outer_products(*self._outer_products(state))
-            return
-        for rotor, patch in zip(self.rotors, self.patches, strict=True):
-            derivative = rotor.force_derivative(patch.sample(state))
+        for rotor, patch, strength in zip(self.rotors, self.patches, strengths, strict=True):
+            derivative = strength * rotor.force_derivative(patch.sample(state))
             matrix.add_cell_tensors(
                 patch.cells, self._tests(patch, state).cell_tensors(-derivative)
             )

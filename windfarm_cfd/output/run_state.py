@@ -6,7 +6,6 @@ A run that is still "unfinished" when the next one comes was interrupted.
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -46,6 +45,8 @@ class EarlierWork:
     files: dict[str, Any] | None = None
     """The `state` for `RunFolder`; None if the run starts afresh."""
     attempt: int = 1
+    is_outdated: bool = False
+    """Whether there is work, but of a model that has since changed."""
 
 
 def write_state(
@@ -66,6 +67,10 @@ def read_earlier_work(root: Path, settings: Mapping[str, str], ranks: int) -> Ea
         if state["status"] == "finished" and (root / RESULTS_FILE).exists():
             return EarlierWork(result=replace(decode(state["result"]), folder=root))
         pieces = read_pieces(root)
+        # Curve disks were uniformly loaded for as long as there was no choice of engine.
+        was_uniform = "solver.engine" not in state["case"]
+        if pieces and was_uniform and settings.get("turbines.type") == "curve_disk":
+            return EarlierWork(is_outdated=True)
     restart = read_index(root, settings, ranks)
     if restart is None and not pieces:
         return EarlierWork()
@@ -109,8 +114,8 @@ def engine_of_earlier_run(root: Path) -> str | None:
     return None
 
 
-def set_interrupted_run_aside(case: Case, root: Path) -> str | None:
-    """Someone may have forgotten --resume. Returns what to tell them, if there was work to save."""
+def set_interrupted_run_aside(case: Case, root: Path) -> Path | None:
+    """Someone may have forgotten --resume. Returns where the work went, if there was any."""
     status = "unfinished"
     with suppress(OSError, InputError):
         status = read_sealed(root / STATE_FILE, STATE_FORMAT)["status"]
@@ -120,8 +125,4 @@ def set_interrupted_run_aside(case: Case, root: Path) -> str | None:
         return None
     place = unused_folder(root, "interrupted")
     manifest.move_to(place / case.general.name, input_paths(case))
-    option = shlex.quote(f"general:output_folder:{place}")
-    return (
-        f"This run starts afresh. The interrupted run that was in its folder is now in {place}: "
-        f"go on with that by --resume -p {option}, or delete it."
-    )
+    return place

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import logging
+import shlex
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -161,10 +162,21 @@ class Attempt:
         if self.earlier.files is not None:
             return None
         with naming_the_folder(self._case):
-            notice = set_interrupted_run_aside(self._case, self._root)
-        if notice is None and self._resume:
+            place = set_interrupted_run_aside(self._case, self._root)
+        if self.earlier.is_outdated:
+            return (
+                "The version that began this run had another curve disk, so everything is solved "
+                "again." + (f" What that version finished is now in {place}." if place else "")
+            )
+        if place is not None:
+            option = shlex.quote(f"general:output_folder:{place}")
+            return (
+                f"This run starts afresh. The interrupted run that was in its folder is now in "
+                f"{place}: go on with that by --resume -p {option}, or delete it."
+            )
+        if self._resume:
             return "There is no finished work to resume from, so the run starts afresh."
-        return notice
+        return None
 
     def _write_report(self) -> None:
         """A fault in the page must not cost a run its results."""

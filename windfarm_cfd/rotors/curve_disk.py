@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-from math import pi, sqrt
-from typing import Any
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.rotors.curve_law import CurveLaw
-from windfarm_cfd.rotors.frame import GaussianReach, RotorFrame
+from windfarm_cfd.rotors.frame import CylinderReach, RotorFrame, cube
+from windfarm_cfd.rotors.radial_load import radial_load
 from windfarm_cfd.rotors.rotor import Evaluate, Rotor
 from windfarm_cfd.site import Turbine
 
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
+
 __all__ = ["CurveDisk", "CurveLaw"]
 
-# Standard deviations of the smoothing, in cells. With less, the power would depend on where a
-# rotor stands between the vertices.
-_AXIAL_WIDTH, _RADIAL_WIDTH = 0.75, 0.35
+# In cells: how far the force reaches beyond the disk.
+_FOOTPRINT = 3.0
+# Of (1 - s^2)^6 from -1 to 1. Over the footprint, it has a standard deviation of 0.77 cells.
+_AXIAL_INTEGRAL = 2048 / 3003
+# The wavenumber that the filter halves, over the highest that the mesh holds. Linear elements
+# filter too. With more, the power depends on where a rotor stands; with less, wakes recover late.
+_CUT_OFF = 1.15
 
 
 class CurveDisk(Rotor):
-    """One smooth weight both averages the speed and spreads the thrust.
+    """One weight averages the speed and, times the local speed squared, spreads the thrust.
 
     The turbine's `thickness` is the size of the cells that its calibration was made for.
     """
@@ -35,33 +43,39 @@ class CurveDisk(Rotor):
         self._weight = evaluate(self._shape)
 
     @staticmethod
-    def reach(turbine: Turbine, frame: RotorFrame) -> GaussianReach:
-        widths = (_AXIAL_WIDTH * turbine.thickness, _RADIAL_WIDTH * turbine.thickness)
-        return GaussianReach(frame, turbine.radius, *widths)
+    def reach(turbine: Turbine, frame: RotorFrame) -> CylinderReach:
+        footprint = _FOOTPRINT * turbine.thickness
+        return CylinderReach(frame, footprint, turbine.radius + footprint)
 
     def _shape(self, points: Array) -> Array:
-        """In 1/m^3, with an integral of 1."""
-        from scipy.special import erfc
+        """In 1/m^3, with an integral of 1.
 
-        along, across = self.reach(self.turbine, self.frame).distances(points)
-        radius, size = self.turbine.radius, self.turbine.thickness
-        hub = radius / (2 * sqrt(2) * _RADIAL_WIDTH * size)
-        area = pi * radius**2 * (erfc(-hub) + np.exp(-(hub**2)) / (sqrt(pi) * hub))
-        length = sqrt(2 * pi) * _AXIAL_WIDTH * size
-        return np.asarray(np.exp(-(along**2)) * erfc(across) / (area * length))
+        It is smoothed along the wind. Along the shaft, yaw would blur its edge and add power.
+        """
+        size, reach = self.turbine.thickness, self.reach(self.turbine, self.frame)
+        axial, square = (each / size**2 for each in reach.distances(points))
+        load = _filtered_load(self.turbine.radius / size)
+        within = np.minimum(square.real, load.x[-1])
+        # The second term carries a complex step through the table.
+        across = load(within) + (square - square.real) * load(within, 1)
+        along = _window(axial) ** 2 / (_AXIAL_INTEGRAL * _FOOTPRINT)
+        return np.asarray(along * across / size**3)
 
     def captured_share(self, evaluate: Evaluate, weights: Array) -> float:
         return float(self._weight @ weights)
 
     def force(self, velocity: Array) -> Array:
-        return np.outer(-self.frame.axes[0], self._weight)
+        shaft = self.frame.axes[0]
+        return np.outer(-shaft, self._weight * (shaft @ velocity) ** 2)
 
     def power_integrands(self, velocity: Array) -> Array:
-        return np.stack([self._weight, self._weight * (self.frame.axes[0] @ velocity)])
+        speed = self.frame.axes[0] @ velocity
+        return np.stack([self._weight, self._weight * speed, self._weight * speed**2])
 
     def strength(self, integrals: Array) -> Any:
-        speed, area = integrals[1] / integrals[0], pi * self.turbine.radius**2
-        return 0.5 * area * self._law.ct_prime([speed])[0] * speed**2 / integrals[0]
+        """That which makes the thrust C_T' A U_d^2 / 2."""
+        speed, area = integrals[1] / integrals[0], np.pi * self.turbine.radius**2
+        return 0.5 * area * self._law.ct_prime([speed])[0] * speed**2 / integrals[2]
 
     def free_speed(self, integrals: Array) -> Any:
         """The wind at hub height in which a lone turbine would have this disk's mean speed."""
@@ -75,3 +89,30 @@ class CurveDisk(Rotor):
 
     def thrust_n(self, free_speed: Any) -> Any:
         return self._law.thrust_n([free_speed])[0]
+
+
+def _window(square: Array) -> Array:
+    """Falls smoothly from 1 to 0 over the footprint. `square` is of a distance in cells."""
+    return cube(np.where(square.real < _FOOTPRINT**2, 1 - square / _FOOTPRINT**2, 0.0))
+
+
+@lru_cache(maxsize=64)
+def _filtered_load(radius: float) -> CubicSpline:
+    """The radial load per area, by the squared distance from the shaft. Lengths are in cells.
+
+    The filter is J_1(k d) / (k d), the plane's ideal low pass, under a window. Unlike a Gaussian,
+    it leaves the long waves as they are.
+    """
+    from scipy.interpolate import CubicSpline
+    from scipy.special import j1
+
+    count = 100 + round(3 * radius)  # Points less than a cell apart, even around the rim.
+    knots = np.linspace(0, radius + _FOOTPRINT, count)[:, None, None]
+    rings = radius * (np.arange(count) + 0.5) / count
+    angles = np.pi * (np.arange(count)[:, None] + 0.5) / count
+    square = knots**2 + rings**2 - 2 * knots * rings * np.cos(angles)
+    phase = np.pi * _CUT_OFF * np.sqrt(square)
+    load = (_window(square) * j1(phase) / phase).sum(axis=1) @ (rings * radial_load(rings / radius))
+    table = CubicSpline(knots.ravel() ** 2, load, bc_type=("not-a-knot", "clamped"))
+    table.c /= np.pi * table.integrate(0, table.x[-1])
+    return table

@@ -7,6 +7,7 @@ is analytic in the turbine's parameters, so that a complex step differentiates i
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,6 @@ from windfarm_cfd.site import Turbine
 
 # exp(-s^6) is below 2e-15 from here on.
 KERNEL_REACH = 1.8
-# exp(-s^2) is below 2e-9 from here on.
-_GAUSSIAN_REACH = 4.5
 
 
 class RotorFrame:
@@ -25,7 +24,7 @@ class RotorFrame:
     def __init__(self, turbine: Turbine, wind_angle: float, dimension: int) -> None:
         angle = wind_angle + turbine.yaw
         cos, sin = np.cos(angle), np.sin(angle)
-        self.dimension = dimension
+        self.dimension, self.yaw = dimension, turbine.yaw
         self.hub: Array = np.array([turbine.x, turbine.y, turbine.z][:dimension])
         self.axes: Array = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])[
             :dimension, :dimension
@@ -60,32 +59,32 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class GaussianReach:
-    """Where a disk still counts after smoothing with these standard deviations, in m."""
+class CylinderReach:
+    """A disk swept along the wind, to `half_length` on both sides of its plane. Sizes are in m."""
 
     frame: RotorFrame
+    half_length: float
     radius: float
-    axial_width: float
-    radial_width: float
+
+    @property
+    def _slant(self) -> Any:
+        """Nearly tan(yaw) for a working rotor, but finite for one that stands edge-on."""
+        cos, sin = np.cos(self.frame.yaw), np.sin(self.frame.yaw)
+        return sin * cos * (1 + sin**2 + sin**4)
 
     def distances(self, points: Array) -> tuple[Array, Array]:
-        """From the disk's plane and out from its rim, over root 2 standard deviations.
-
-        The second is linear in the squared radius, so it is smooth at the hub.
-        """
+        """Squared, in m^2: from the disk's plane and, parallel to it, from the cylinder's axis."""
         axial, sideways, upward = self.frame.coordinates(points)
-        outward = (sideways**2 + upward**2 - self.radius**2) / (2 * self.radius)
-        return axial / (2**0.5 * self.axial_width), outward / (2**0.5 * self.radial_width)
+        return axial**2, (sideways + self._slant * axial) ** 2 + upward**2
 
     def bounding_box(self) -> tuple[Array, Array]:
-        far = 2**0.5 * _GAUSSIAN_REACH
-        rim = np.sqrt(self.radius**2 + 2 * self.radius * far * self.radial_width)
-        extent = np.array([far * self.axial_width, rim, rim]) @ np.abs(self.frame.axes)
+        width = self.radius + abs(self._slant) * self.half_length
+        extent = np.array([self.half_length, width, self.radius]) @ np.abs(self.frame.axes)
         return self.frame.hub - extent, self.frame.hub + extent
 
     def contains(self, points: Array) -> Mask:
-        along, across = self.distances(points)
-        return along**2 + np.maximum(across, 0) ** 2 <= _GAUSSIAN_REACH**2
+        axial, radial = self.distances(points)
+        return (axial < self.half_length**2) & (radial < self.radius**2)
 
 
 def cube(values: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.constants import COMPLEX_STEP
-from windfarm_cfd.rotors.frame import GaussianReach, Reach, RotorFrame
+from windfarm_cfd.rotors.frame import CylinderReach, Reach, RotorFrame
 from windfarm_cfd.site import Turbine
 
 Evaluate = Callable[[Callable[[Array], Array]], Array]
@@ -25,14 +25,14 @@ class Rotor(ABC):
     """
 
     follows_mean = False
-    """Whether the force is `force`, which then ignores the velocity, times `strength`."""
+    """Whether the force is `force` times `strength`."""
 
     def __init__(self, turbine: Turbine, frame: RotorFrame, evaluate: Evaluate) -> None:
         self.turbine = turbine
         self.frame = frame
 
     @staticmethod
-    def reach(turbine: Turbine, frame: RotorFrame) -> Reach | GaussianReach:
+    def reach(turbine: Turbine, frame: RotorFrame) -> Reach | CylinderReach:
         return Reach(frame, turbine.thickness, turbine.radius)
 
     @abstractmethod

@@ -41,6 +41,8 @@ class _Style:
 # The boundaries are so far away that the rotors cover less than 1 % of the cross-section, even if
 # they stand side by side.
 _STABILISED = _Style(1.35, math.inf, 0.25, 15.0, 7.0)
+# Their blockage would still add 0.4 % to the power of rotors that were calibrated alone.
+_CALIBRATED = replace(_STABILISED, margin_per_rotor=14.0)
 # Without upwinding, cells of very different size make the equations too hard to solve.
 _ALGEBRAIC = _Style(1.2, 3.0, 1.0, 5.0, 2.0)
 _GROWTH_OVER_TERRAIN = 1.2
@@ -147,7 +149,11 @@ def lone_turbine_lines(
 
 
 def _style(case: Case) -> _Style:
-    return _STABILISED if case.problem.turbulence_model == "k_epsilon_fp" else _ALGEBRAIC
+    if case.problem.turbulence_model != "k_epsilon_fp":
+        return _ALGEBRAIC
+    # Over terrain the margin also sets how much of the ground is kept.
+    is_calibrated = case.turbines.type == "curve_disk" and not case.domain.interpolated
+    return _CALIBRATED if is_calibrated else _STABILISED
 
 
 def _plan_style(case: Case, site: Site) -> _Style:
