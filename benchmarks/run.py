@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from marching import against_openfoam, marching_size
 from measure import OURS, measure, on_ranks
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -93,14 +94,16 @@ def sweep(options: argparse.Namespace) -> Rows:
 
 
 def compilation(options: argparse.Namespace) -> Rows:
-    """The README's demo from an empty cache of compiled code, and again."""
-    yield "First run (s)", "Second run (s)", "Compilation (s)"
+    """The README's demo on each engine, from an empty cache of compiled code, and again."""
+    yield "Engine", "First run (s)", "Second run (s)", "Difference (s)"
     demo = ROOT / "demos" / "real_turbines.yaml"
-    measure(OURS, demo, ["solver:tolerance:0.5"])  # So that neither run calibrates the rotor.
-    with tempfile.TemporaryDirectory() as cache:
-        command = ("env", f"DIJITSO_CACHE_DIR={cache}", *OURS)
-        cold, warm = (measure(command, demo) for _ in range(2))
-    yield cold.seconds, warm.seconds, cold.seconds - warm.seconds
+    # With finite elements, so that neither run calibrates the rotor.
+    measure(OURS, demo, ["solver:engine:fem", "solver:tolerance:0.5"])
+    for engine, variable in (("fem", "DIJITSO_CACHE_DIR"), ("marching", "XDG_CACHE_HOME")):
+        with tempfile.TemporaryDirectory() as cache:
+            command = ("env", f"{variable}={cache}", *OURS)
+            cold, warm = (measure(command, demo, [f"solver:engine:{engine}"]) for _ in range(2))
+        yield engine, cold.seconds, warm.seconds, cold.seconds - warm.seconds
 
 
 def _mesh_of(millions: float) -> list[str]:
@@ -115,16 +118,17 @@ def _cell(value: object) -> str:
 
 
 def main() -> None:
-    suites = {each.__name__: each for each in (cases, farm, size, ranks, sweep, compilation)}
+    of_fem = cases, farm, size, ranks, sweep, compilation
+    suites = {each.__name__: each for each in (*of_fem, against_openfoam, marching_size)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", type=Path, metavar="FILE", help="for the suite `cases`")
     parser.add_argument("--suite", nargs="+", choices=suites, default=["cases"])
-    parser.add_argument("--peer", metavar="COMMAND", help="WindSE's command; `run FILE` is added")
+    parser.add_argument("--peer", metavar="COMMAND", help="see docs/performance.md")
     parser.add_argument("--cached", action="store_true", help="skip the runs that compile forms")
     parser.add_argument("--millions", nargs="+", type=float, default=[0.1, 1.0], help="of unknowns")
     parser.add_argument("--ranks", nargs="+", type=int, default=[1, 2])
     options = parser.parse_args()
-    if not options.cached and options.suite != ["cases"]:
+    if not options.cached and any(suites[name] in of_fem[1:] for name in options.suite):
         measure(OURS, BOX_FARM)
     for name in options.suite:
         print(f"\n{suites[name].__doc__} ({os.cpu_count()} cores)\n")

@@ -55,7 +55,8 @@ def _reference(runner: Runner, name: str, model: str) -> np.ndarray:
 
 def _speed_ratios(runner: Runner, name: str, stations: np.ndarray) -> np.ndarray:
     diameter, height, speed, thrust, intensity = _CASES[name]
-    curves = [(0.5 * speed, 20, thrust), (1.5 * speed, 400, thrust)]  # The power plays no part.
+    # The power plays no part, but must be plausible.
+    curves = [(u, 2e-4 * diameter**2 * u**3, thrust) for u in (0.5 * speed, 1.5 * speed)]
     angles, distances = np.radians(stations["direction_deg"]), stations["distance_m"]
     probes = np.column_stack([distances * np.cos(angles), distances * np.sin(angles)])
     header = "wind_speed_m_s,power_kw,thrust_coefficient"

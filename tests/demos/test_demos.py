@@ -22,6 +22,7 @@ REDUCED = {
     "wind_rose": {"domain.nt": 32, "turbines.thickness": 50},
     "yaw_optimization": COARSE_YAW,
     "real_turbines": {"domain.cells_per_diameter": 2, "solver.tolerance": 1e-3},
+    "large_farm": {"domain.cells_per_diameter": 2},
     "wake_steering": {"domain.cells_per_diameter": 2, "optimization.max_iterations": 1},
     "annual_energy": {"wind_rose.sectors": [{"direction": 270, "frequency": 1, "speed": 9}]}
     | {"optimization.max_iterations": 1},
@@ -76,6 +77,10 @@ def test_a_demo_shows_what_it_says(name, size):
     elif name == "real_turbines":
         assert powers[0] == pytest.approx(1340, rel=0.01)
         assert max(powers[1:]) < 0.6 * powers[0]
+    elif name == "large_farm":
+        # Blockage slows the first arc a little, and wakes the others much.
+        assert 0.95 * 1900 < min(powers[:8]) < 0.995 * 1900
+        assert len(powers) == 64 and sum(powers[-8:]) < 0.85 * sum(powers[:8])
     elif name == "terrain":
         plain, summit, lee = powers
         assert summit > plain > lee

@@ -84,7 +84,9 @@ def test_a_calibration_is_kept_and_a_damaged_one_is_made_again(farm, tmp_path, m
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     solves = []
     monkeypatch.setattr(
-        calibration, "_solve_alone", lambda *_: solves.append(1) or [1, 1.2, 1.4, 1.7]
+        calibration,
+        "_solve_alone",
+        lambda *_: solves.append(1) or [(0, 1), (0.7, 1.2), (1.6, 1.4), (2.8, 1.7)],
     )
     case = farm({"solver.tolerance": 0.01})
     first = wf.run(case).power_kw

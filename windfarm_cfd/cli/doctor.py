@@ -7,7 +7,6 @@ import importlib.metadata
 import importlib.util
 import os
 import platform
-import shlex
 import shutil
 import subprocess
 import sys
@@ -98,11 +97,12 @@ def _plots() -> str:
 
 
 def _c_compiler() -> str:
-    names = [os.environ["CC"]] if os.environ.get("CC") else ["cc", "gcc", "clang"]
-    for command in map(shlex.split, names):
-        if shutil.which(command[0]):
-            return _build_trial(command, "trial.c", "-shared", "-fPIC")
-    return f"not found ({', '.join(names)}); marching cases work, but more slowly"
+    from windfarm_cfd.engines.marching.kernels.compiled import find_compiler
+
+    if command := find_compiler():
+        return _build_trial(command, "trial.c", "-shared", "-fPIC")
+    names = os.environ.get("CC") or "cc, gcc, clang"
+    return f"not found ({names}); marching cases work, but more slowly"
 
 
 def _dolfin() -> str:

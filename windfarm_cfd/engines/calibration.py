@@ -96,7 +96,8 @@ def _is_enough(points: Points, thrust: float) -> bool:
 
 
 def _slowdown_polynomial(points: Points) -> Array:
-    return np.asarray(polynomial.polyfit(*np.transpose(points), min(len(points) - 1, 3)))
+    ct_primes, slowdowns = np.transpose(points)
+    return np.asarray(polynomial.polyfit(ct_primes, slowdowns, min(len(points) - 1, 3)))
 
 
 def _next_ct_prime(points: Points, thrust: float) -> float:

@@ -128,9 +128,15 @@ def grid_lines(case: Case, site: Site, wind_angle: float) -> GridLines:
     if case.domain.spanwise_periodic and case.domain.y_range:
         south, north = np.array(case.domain.y_range) - origin[1]
         across = np.linspace(south, north, math.ceil((north - south) / spacing - 1e-9) + 1)
+        margin = strip_height(margin, north - south) if style is _CALIBRATED else margin
     tip = float((rotors[:, 2] + rotors[:, 3] / 2).max())
     heights = _layers(spacing, tip + _ABOVE_THE_TIP * diameter, style, margin)
     return GridLines(along, across, heights, (float(origin[0]), float(origin[1])), angle)
+
+
+def strip_height(margin: float, width: float) -> float:
+    """Over a periodic strip, the height that gives the air as much room as a farm's margins do."""
+    return max(margin, 2 * margin**2 / width)
 
 
 def lone_turbine_lines(

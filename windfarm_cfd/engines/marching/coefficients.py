@@ -45,15 +45,13 @@ def _streamwise_metrics(grid: StaggeredGrid) -> dict[str, Array]:
 
 def _lateral_metrics(grid: StaggeredGrid) -> dict[str, Array]:
     widths = np.diff(grid.y)
-    has_north = 1.0 * (np.arange(len(widths)) < len(widths) - 1)
-    is_open = np.maximum(has_north, grid.is_periodic)
+    is_open = np.append(np.ones(len(widths) - 1), grid.is_periodic)
     return {
         "inverse_dy": 1 / widths,
         "inverse_gap_y": 2 * is_open / (widths + np.roll(widths, -1)),
         "is_open_y": is_open,
         "is_even_y": is_open * _is_even(widths),
-        "has_north": has_north,
-        "has_south": has_north[::-1],
+        "has_south": np.roll(is_open, 1),
     }
 
 

@@ -16,7 +16,7 @@ from windfarm_cfd.site import Turbine
 _STRIPS_PER_CELL, _POINTS_PER_STRIP, _POINTS_IN_HEIGHT = 4, 4, 400
 # The highest wavenumber that the lateral filter passes, over the grid's own. With more, the power
 # ripples as a rotor crosses cells; with less, the wake's edge is blurred and recovers late.
-_CUT_OFF = 0.8
+_CUT_OFF = 0.85
 
 
 class Footprint(NamedTuple):

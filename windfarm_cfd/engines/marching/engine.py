@@ -35,6 +35,12 @@ from windfarm_cfd.site import Design, Site
 
 logger = logging.getLogger(__name__)
 
+_STAGNATION = (
+    "The air nearly stops behind a rotor. The marching engine adds mixing there, so the power of "
+    "turbines in that wake is less certain: compare with more domain.cells_per_diameter, and "
+    "check the highest thrust coefficient."
+)
+
 
 class MarchingEngine(Engine):
     """k-epsilon-fP and curve disks on flat ground, with a grid for each direction."""
@@ -49,6 +55,14 @@ class MarchingEngine(Engine):
         self._kernel = _fastest_kernel()
         # Flow cases share the cores, and the last digits must not depend on their number.
         self._blas_limit = threadpool_limits(1, "blas")
+        self._may_warn = True
+
+    @classmethod
+    def around_lone_turbine(cls, case: Case, site: Site) -> MarchingEngine:
+        """It does not warn, since the farm may never have the thrust that is calibrated."""
+        engine = cls(case, site)
+        engine._may_warn = False
+        return engine
 
     @staticmethod
     def versions() -> Mapping[str, str]:
@@ -63,7 +77,9 @@ class MarchingEngine(Engine):
         bearing = (270 - math.degrees(flow_case.angle)) % 360
         name = f"{flow_case.speed:g} m/s from {bearing:.4g} degrees"
         converged = solve_flow(problem_in, options, self.case.solver.max_iterations, name)
-        _warn_of_stagnation(converged.problem)
+        if self._may_warn and _nearly_stops(converged.problem):
+            self._may_warn = False
+            logger.warning(_STAGNATION)
         return MarchingSolution(mesh, flow_case, design, converged)
 
     def at_speed(self, start: Array, factor: float) -> Array:
@@ -97,14 +113,9 @@ class MarchingEngine(Engine):
         self._blas_limit.restore_original_limits()
 
 
-def _warn_of_stagnation(problem: MarchingProblem) -> None:
+def _nearly_stops(problem: MarchingProblem) -> bool:
     slowest = 1 + (problem.flow.excess.min(axis=(0, 2)) / problem.coefficients["inflow"]).min()
-    if slowest < 1.1 * NEAR_STAGNATION:
-        logger.warning(
-            "The air nearly stops behind a rotor. The marching engine adds mixing there, so the "
-            "power of turbines in that wake is less certain: compare with more "
-            "domain.cells_per_diameter, and check the highest thrust coefficient."
-        )
+    return bool(slowest < 1.1 * NEAR_STAGNATION)
 
 
 def _fastest_kernel() -> Kernel:

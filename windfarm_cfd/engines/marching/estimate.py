@@ -19,7 +19,7 @@ _MOST_CELLS = 500_000_000
 _LEAST_SINGLE_TOLERANCE = 1e-5
 # Arrays of the grid's size: the flow, the rotors, the pressure, its solver and the mixing; and
 # what the flow that is kept and the adjoint add.
-_ARRAYS, _MORE_WITH_CONTROLS = 16 + 2 * ANDERSON_DEPTH, 26
+_ARRAYS, _MORE_WITH_CONTROLS = 17 + 2 * ANDERSON_DEPTH, 26
 # Measured on one core of an AMD EPYC: seconds for a cell and a sweep, and sweeps for each digit.
 _SWEEP_SECONDS, _SWEEPS_PER_DIGIT = 4e-8, 1.9
 _PROCESS_BYTES = 2e8

@@ -11,6 +11,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.site import Site
+from windfarm_cfd.site.auto_grid import strip_height
 
 # In diameters: how far the cubes reach beyond the hubs, and above the highest tip.
 _AROUND, _ABOVE_THE_TIP = 1.0, 0.5
@@ -99,10 +100,11 @@ def build_grid(case: Case, site: Site, angle: float, spacing: float) -> Staggere
         across = _lateral_faces(y.min() - pad, y.max() + pad, spacing, margin, growth)
     else:
         south, north = np.array(strip) * math.cos(angle)
-        across = np.linspace(south, north, math.ceil((north - south) / spacing - 1e-9) + 1)
+        across = np.linspace(south, north, max(math.ceil((north - south) / spacing - 1e-9), 4) + 1)
+    top = margin if strip is None else strip_height(margin, strip[1] - strip[0])
     tip = max(each.hub_height + each.radius for each in site.turbines)
     heights = _layers(spacing, tip + _ABOVE_THE_TIP * diameter)
-    heights = np.append(heights, heights[-1] + outwards(margin, margin))
+    heights = np.append(heights, heights[-1] + outwards(top, top))
     return replace(frame, x=along, y=across, z=heights)
 
 

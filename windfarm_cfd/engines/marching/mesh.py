@@ -26,10 +26,10 @@ class MarchingMesh(GridMesh):
         self.cells, self.unknowns = grid.cells, UNKNOWNS_PER_CELL * grid.cells
         self.slab_thickness = grid.spacing
         self.ground = site.turbines[0].z - site.turbines[0].hub_height
-        stretch, turn = (1 / math.cos(angle), 0.0) if grid.is_periodic else (1.0, angle)
-        along, across = stretch * grid.x[1:], stretch * centres(grid.y)
+        cos, turn = (math.cos(angle), 0.0) if grid.is_periodic else (1.0, angle)
+        along, across = grid.x[1:] * cos, centres(grid.y) / cos
         self.lines = GridLines(along, across, centres(grid.z), (0.0, 0.0), turn)
-        ends = np.meshgrid(stretch * grid.x[[0, -1]], stretch * grid.y[[0, -1]])
+        ends = np.meshgrid(grid.x[[0, -1]] * cos, grid.y[[0, -1]] / cos)
         corners = (*self.lines.to_site(*ends), self.ground + grid.z)
         self.bounds = np.array([(each.min(), each.max()) for each in corners])
 

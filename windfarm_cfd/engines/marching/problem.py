@@ -80,22 +80,15 @@ class MarchingProblem:
         count = len(self.loading_scale)
         return state[:-count].reshape(self.pressure_shape), state[-count:]
 
-    def cold_state(self, share: float = 1.0) -> Array:
-        """No pressure, and that `share` of the loadings of rotors that each stood alone."""
+    def cold_state(self) -> Array:
+        """No pressure, and the loadings of rotors that each stood alone."""
         state, u = np.zeros(self.size, self.dtype), _FIRST_SLOWING * self._inflow_at_disks
         loadings = self.loading(rotor_means(self.disks.footprint, u, 0.0))
-        self.split(state)[1][:] = share * self.loading_scale * loadings
+        self.split(state)[1][:] = self.loading_scale * loadings
         return state
 
-    def sweep(
-        self,
-        state: Array,
-        correction: Array,
-        scratch: Array,
-        share: float = 1.0,
-        boost: float = 1.0,
-    ) -> None:
-        """March under a state, and write what the state lacks, for that `share` of the loadings.
+    def sweep(self, state: Array, correction: Array, scratch: Array, boost: float = 1.0) -> None:
+        """March under a state, and write what the state lacks.
 
         Where the thrust falls steeply with the wind, as at cut-out, a disk's speed hardly tells
         its loading. Newton's method then lengthens that step, by up to the factor `boost`.
@@ -106,7 +99,7 @@ class MarchingProblem:
         self.pressure_correction.integrate(of_pressure)
         self.pressure_correction.solve(of_pressure, scratch, has_zero_mean=True)
         means = self.means()
-        of_loadings[:] = share * self.loading_scale * self.loading(means) - self.split(state)[1]
+        of_loadings[:] = self.loading_scale * self.loading(means) - self.split(state)[1]
         if boost > 1:
             free = self.law.free_speed(self.speed * means.speed * (1 + 1j * COMPLEX_STEP))
             of_loadings /= np.clip(free.imag / COMPLEX_STEP / free.real, 1 / boost, 1)

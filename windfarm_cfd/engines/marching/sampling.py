@@ -19,7 +19,7 @@ Staggering = Literal["u", "v", "w"]
 _LEAST_POINTS_ACROSS, _MOST_SPLITS, _MANY_POINTS = 8, 32, 500_000
 
 
-@dataclass(frozen=True)
+@dataclass
 class GridSampler:
     """See `Sampler`. Heights count from `ground`."""
 

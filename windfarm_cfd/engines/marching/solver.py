@@ -25,7 +25,6 @@ _DOUBLE = np.dtype(np.float64)
 # A residual below this that has stopped falling is round-off, whatever the tolerance.
 _ROUND_OFF, _STALLED_SWEEPS = 1e-11, 3
 _DIVERGED = 50.0
-_STAGE_TOLERANCE = 1e-2
 _ADVICE = (
     "Check the thrust coefficients, the spacing and the turbulence intensity. The marching engine "
     "cannot hold air that turns back; solver.engine: fem can, for a small farm. Fewer "
@@ -42,9 +41,9 @@ class _Strategy:
     patience: int = 15
     """Sweeps without a new lowest residual, after which it gives up."""
     restarts: int = 0
-    """How often sweeps that diverge go back to the best state, with half of the damping factor."""
-    thrust_shares: tuple[float, ...] = (1.0,)
+    """How often sweeps that diverge start again, from a weaker flow and with shorter steps."""
     boost: float = 1.0
+    """See `MarchingProblem.sweep`."""
 
 
 _QUICK = _Strategy()
@@ -54,8 +53,7 @@ _GENTLE = _Strategy(
     regularisation=1e-2,
     most_sweeps=600,
     patience=120,
-    restarts=3,
-    thrust_shares=(0.4, 0.7, 1.0),
+    restarts=5,
     boost=4.0,
 )
 # The adjoint is linear, so a long memory does no harm.
@@ -79,19 +77,27 @@ def solve_flow(
     most_sweeps: int | None,
     name: str,
 ) -> Converged:
-    """Iterate quickly; failing that, in double precision while the thrust rises by steps.
+    """Iterate quickly; failing that, from its best state with short steps in double precision.
 
     `problem_in` makes the problem in a precision, and `name` is the flow case's in a message.
     """
-    attempts = (_QUICK, precision_for(options.tolerance), options.start), (_GENTLE, _DOUBLE, None)
-    for strategy, dtype, start in attempts:
+    state = options.start
+    for strategy, dtype in ((_QUICK, precision_for(options.tolerance)), (_GENTLE, _DOUBLE)):
+        problem = problem_in(dtype)
+        state = problem.cold_state() if state is None else state.astype(dtype)
+        scratch = np.empty(problem.pressure_shape, dtype)
+        sweep = partial(problem.sweep, scratch=scratch, boost=strategy.boost)
         limited = replace(strategy, most_sweeps=most_sweeps or strategy.most_sweeps)
+        # Rotors with next to no thrust leave only round-off to measure against.
+        least_norm = 0.3 * float(np.linalg.norm(problem.loading_scale))
         try:
-            return _attempt(problem_in(dtype), start, limited, options)
+            residuals = _iterate(sweep, state, limited, options, least_norm)
+            _require_forward_flow(problem)
+            return Converged(problem, state, tuple(residuals))
         except _Failure as failure:
             cause = str(failure)
         if strategy is _QUICK:
-            logger.log(options.log_level, "  Not converged: %s. Starting again more gently.", cause)
+            logger.log(options.log_level, "  Not converged: %s. Going on more gently.", cause)
     raise ConvergenceError(f"The flow did not converge ({name}): {cause}. {_ADVICE}")
 
 
@@ -112,22 +118,6 @@ def solve_adjoint(flow: Converged, adjoint: AdjointProblem, options: SolveOption
     raise ConvergenceError(f"The adjoint did not converge: {cause}. {_ADVICE}")
 
 
-def _attempt(
-    problem: MarchingProblem, start: Array | None, strategy: _Strategy, options: SolveOptions
-) -> Converged:
-    shares, scratch = strategy.thrust_shares, np.empty(problem.pressure_shape, problem.dtype)
-    state = problem.cold_state(shares[0]) if start is None else start.astype(problem.dtype)
-    # Rotors with next to no thrust leave only round-off to measure against.
-    least_norm = 0.3 * float(np.linalg.norm(problem.loading_scale))
-    residuals: list[float] = []
-    for share in shares:
-        stage = options if share == 1 else replace(options, tolerance=_STAGE_TOLERANCE)
-        sweep = partial(problem.sweep, scratch=scratch, share=share, boost=strategy.boost)
-        residuals += _iterate(sweep, state, strategy, stage, least_norm)
-    _require_forward_flow(problem)
-    return Converged(problem, state, tuple(residuals))
-
-
 def _iterate(
     sweep: Callable[[Array, Array], None],
     state: Array,
@@ -135,11 +125,14 @@ def _iterate(
     options: SolveOptions,
     least_norm: float,
 ) -> list[float]:
-    """A residual is the correction's norm over the state's: about 1 at a cold start."""
+    """Move the state, in place, to the solution; or to the best one seen, and raise `_Failure`.
+
+    A residual is the correction's norm over the state's: about 1 at a cold start.
+    """
     residuals: list[float] = []
-    best = state.copy() if strategy.restarts else None
+    best = state.copy()
     for restart in range(1 + strategy.restarts):
-        damping = strategy.damping / 2**restart
+        damping = strategy.damping / (1 + restart)
         steps = anderson(sweep, state, strategy.depth, damping, strategy.regularisation)
         while True:
             options.poll()
@@ -154,13 +147,13 @@ def _iterate(
             is_round_off = residual < _ROUND_OFF and stalled >= _STALLED_SWEEPS
             if residual <= options.tolerance or is_round_off:
                 return residuals
-            if stalled >= strategy.patience or len(residuals) >= strategy.most_sweeps:
-                reached = f"{residual:.1e} after {len(residuals)} sweeps"
-                raise _Failure(f"the residual was {reached}, not {options.tolerance:.1e}")
-            if best is not None and not stalled:
+            if not stalled:
                 best[:] = state
-        if best is not None:
-            state[:] = best
+            if stalled >= strategy.patience or len(residuals) >= strategy.most_sweeps:
+                state[:] = best
+                reached = f"{min(residuals):.1e} after {len(residuals)} sweeps"
+                raise _Failure(f"the residual was {reached}, not {options.tolerance:.1e}")
+        state[:] = 0.5 ** (restart + 1) * best  # Less thrust, and the pressure that goes with it.
     raise _Failure("the sweeps diverged")
 
 

@@ -10,7 +10,7 @@ from windfarm_cfd.engines.marching.kernels.base import PlaneOperators, Values
 
 _NAMES_BY_AXIS = {
     "x": "inverse_dx inverse_gap_x step_ratio new_weight old_weight skew spacing viscosity",
-    "y": "inverse_dy inverse_gap_y is_open_y is_even_y has_north has_south",
+    "y": "inverse_dy inverse_gap_y is_open_y is_even_y has_south",
     "z": "inverse_dz inverse_gap_z is_open_z top_weight is_ground wall_drag inflow inflow_at_top "
     "inflow_shear inflow_shear_at_top inflow_k inflow_epsilon epsilon_flux_factor u_imbalance "
     "epsilon_imbalance is_even_z",
@@ -146,7 +146,7 @@ class Plane:
         south, north, below, above = links
         matrix = below * (self.is_ground - 1), inertia + sink + below + above, -above
         halfway = self._operators.solve("z", matrix, source)
-        matrix = -south * self.has_south, inertia + south + north, -north * self.has_north
+        matrix = -south * self.has_south, inertia + south + north, -north * self.is_open_y
         return self._operators.solve("y", matrix, inertia * halfway)
 
     def _links(self, *axes: tuple[Values, Values, Values]) -> Links:

@@ -25,7 +25,7 @@ class PlaneOperators(Protocol):
     def maximum(self, first: Values, second: Values) -> Values: ...
 
     def solve(self, axis: str, matrix: Sequence[Values], side: Values) -> Values:
-        """Solve a tridiagonal system along "y" or "z". It must not link cells across the wrap."""
+        """Solve a tridiagonal system along "y" or "z". Only one along y may link the two ends."""
 
 
 @dataclass(frozen=True)

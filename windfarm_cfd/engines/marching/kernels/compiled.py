@@ -37,12 +37,18 @@ int run(long count, real **arguments, const long *strides, const long *shape) {{
 """
 
 
+def find_compiler() -> list[str]:
+    """The command in `CC`, or else the first of the usual names; empty if it does not exist."""
+    given = shlex.split(os.environ.get("CC", ""))
+    commands = [given] if given else [["cc"], ["gcc"], ["clang"]]
+    return next((command for command in commands if shutil.which(command[0])), [])
+
+
 class Compiler:
     """The system's C compiler. Raises `MissingDependencyError` if there is none that works."""
 
     def __init__(self) -> None:
-        given = shlex.split(os.environ.get("CC", ""))
-        command = given or list(filter(shutil.which, ("cc", "gcc", "clang")))[:1]
+        command = find_compiler()
         for native in (_NATIVE.get(platform.machine(), ""), "") if command else ():
             self._command = [*command, *native.split(), *_FLAGS.split()]
             with suppress(OSError, subprocess.CalledProcessError):

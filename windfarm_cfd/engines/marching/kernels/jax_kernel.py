@@ -20,21 +20,32 @@ class JaxOperators(ArrayOperators):
         super().__init__(jnp)
 
     def solve(self, axis: str, matrix: Sequence[Values], side: Values) -> Values:
-        """Thomas's algorithm."""
+        """Along y, the last unknown is eliminated last, since it may be linked to the first."""
+        lower, diagonal, upper, side = jnp.broadcast_arrays(*matrix, side)
+        if axis == "z":
+            return _thomas(lower, diagonal, upper, side[:, None])[:, 0]
+        lower, diagonal, upper, side = lower.T, diagonal.T, upper.T, side.T
+        links = jnp.zeros_like(side[:-1]).at[0].add(-lower[0]).at[-1].add(-upper[-2])
+        both = _thomas(lower[:-1], diagonal[:-1], upper[:-1], jnp.stack([side[:-1], links], axis=1))
+        known, response = lower[-1] * both[-1] + upper[-1] * both[0]
+        last = (side[-1] - known) / (diagonal[-1] + response)
+        return jnp.vstack([both[:, 0] + both[:, 1] * last, last]).T
 
-        def eliminate(last: Values, row: Values) -> tuple[Values, Values]:
-            lower, diagonal, upper, side = row
-            new = jnp.stack([upper, side - lower * last[1]]) / (diagonal - lower * last[0])
-            return new, new
 
-        def substitute(after: Values, row: Values) -> tuple[Values, Values]:
-            return (row[1] - row[0] * after,) * 2
+def _thomas(lower: Values, diagonal: Values, upper: Values, sides: Values) -> Values:
+    """Along the first axis. `sides` has a second one, of right-hand sides."""
 
-        place = "zy".index(axis)
-        rows = jnp.moveaxis(jnp.stack(jnp.broadcast_arrays(*matrix, side)), 1 + place, 0)
-        zeros = jnp.zeros_like(rows[0, :2])
-        _, rows = jax.lax.scan(eliminate, zeros, rows)
-        return jnp.moveaxis(jax.lax.scan(substitute, zeros[0], rows, reverse=True)[1], 0, place)
+    def eliminate(last: Values, row: Values) -> tuple[Values, Values]:
+        below, middle, above, side = row
+        new = jnp.vstack([above, side - below * last[1:]]) / (middle - below * last[0])
+        return new, new
+
+    def substitute(after: Values, row: Values) -> tuple[Values, Values]:
+        return (row[1:] - row[0] * after,) * 2
+
+    zeros = jnp.zeros_like(jnp.vstack([upper[0], sides[0]]))
+    _, rows = jax.lax.scan(eliminate, zeros, (lower, diagonal, upper, sides))
+    return jax.lax.scan(substitute, zeros[1:], rows, reverse=True)[1]
 
 
 class JaxKernel:

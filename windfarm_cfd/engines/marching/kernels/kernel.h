@@ -19,8 +19,8 @@ typedef int as_wide;
 
 // Room before each row of a slot for its neighbour across the wrap. It keeps the rows aligned.
 enum { HALO = 16 };
-// Before slot -1, which is scratch too: room for four transposed planes.
-enum { SOLVER_SLOTS = 8 };
+// Before slot -1, which is scratch too: room for six transposed planes.
+enum { SOLVER_SLOTS = 12 };
 
 #define PLANE_PARAMETERS \
   real *const *arguments, real *work, const long nz, const long ny, const long row, const long plane
@@ -55,6 +55,24 @@ INLINE void thomas(const real *lower, const real *diagonal, const real *upper, c
   for (long at = (n - 2) * stride; at >= 0; at -= stride)
 #pragma omp simd
     for (long i = at; i < at + lanes; ++i) solution[i] -= scratch[i] * solution[i + stride];
+}
+
+// The same in place for systems whose ends are linked. All unknowns but the last are a known part
+// plus the last one times a `response`.
+static void cyclic(const real *lower, const real *diagonal, const real *upper, real *x,
+                   real *response, real *scratch, const long n, const long lanes) {
+  const long last = (n - 1) * lanes, before = last - lanes;
+  for (long i = 0; i < last; ++i)
+    response[i] = -(i < lanes ? lower[i] : 0) - (i >= before ? upper[i] : 0);
+  thomas(lower, diagonal, upper, response, response, scratch, n - 1, lanes, lanes);
+  thomas(lower, diagonal, upper, x, x, scratch, n - 1, lanes, lanes);
+  for (long i = 0; i < lanes; ++i) {
+    const real a = lower[last + i], c = upper[last + i];
+    x[last + i] = (x[last + i] - a * x[before + i] - c * x[i]) /
+                  (diagonal[last + i] + a * response[before + i] + c * response[i]);
+  }
+  for (long at = 0; at < last; at += lanes)
+    for (long i = 0; i < lanes; ++i) x[at + i] += response[at + i] * x[last + i];
 }
 
 #define SYSTEM                                                                                   \
@@ -98,7 +116,12 @@ static void solve_y(SYSTEM) {
     for (long j = 0; j < ny; j += TILE)
   for (int n = 0; n < 4; ++n)
     EACH_TILE transpose(planes[n] + k * row + j, row, t + n * size + j * lanes + lane, lanes);
-  thomas(t, t + size, t + 2 * size, t + 3 * size, t + 3 * size, t + 2 * size, ny, lanes, lanes);
+  int is_cyclic = 0;
+  for (long i = 0; i < lanes; ++i) is_cyclic |= t[i] != 0 || t[2 * size + (ny - 1) * lanes + i] != 0;
+  if (is_cyclic)
+    cyclic(t, t + size, t + 2 * size, t + 3 * size, t + 4 * size, t + 5 * size, ny, lanes);
+  else
+    thomas(t, t + size, t + 2 * size, t + 3 * size, t + 3 * size, t + 2 * size, ny, lanes, lanes);
   EACH_TILE transpose(t + 3 * size + j * lanes + lane, lanes, solution + k * row + j, row);
 }
 
