@@ -172,7 +172,7 @@ solver:
   save_power: true                 # Write the table of turbine powers.
   nonlinear_solver: snes           # Newton's method with a line search, or with a fixed relaxation. (snes, newton)
   newton_relaxation: 1.0           # Multiplies each step of newton.
-  tolerance: 1.0e-07               # Residual to reach, relative to that of a cold start; 1e-4 for a wind_rose.
+  tolerance: 1.0e-07               # Residual to reach, relative to that of a cold start; 1e-4 for a wind_rose, or else 1e-5 with the marching engine.
   max_iterations: null             # Limit on steps; the solver's own unless given.
   linear_solver: auto              # Iterative with a fall-back to MUMPS, or always MUMPS. (auto, mumps)
   pseudo_steady: false             # Unsteady runs: stop once the mean flow has settled.

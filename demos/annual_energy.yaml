@@ -1,17 +1,16 @@
 # Moves three turbines within a small site for the most energy in a year.
 #
-#     mpirun -n 2 bin/windfarm-cfd run demos/annual_energy.yaml
+#     bin/windfarm-cfd run demos/annual_energy.yaml
 #
-# It is coarse, so that it takes minutes. Check the gain with a fresh run, on a finer mesh or
-# with `-p wind_rose:directions:24`:
+# Then check the gain with fresh runs of both layouts, on a finer grid and in more directions:
 #
 #     bin/windfarm-cfd run demos/annual_energy.yaml -p general:name:check \
-#         -p optimization:optimize:false -p domain:cells_per_diameter:3 \
+#         -p optimization:optimize:false -p domain:cells_per_diameter:6 -p wind_rose:directions:72 \
 #         -p wind_farm:path:output/annual_energy/data/best_farm.csv
 
 domain:
   type: auto
-  cells_per_diameter: 2
+  cells_per_diameter: 4
 
 wind_farm:
   type: imported
@@ -33,7 +32,7 @@ solver:
   type: wind_rose
 
 wind_rose:
-  # Compass degrees, from which the wind comes. For a real site take 36 directions or more.
+  # Compass degrees, from which the wind comes.
   sectors:
     - {direction: 0, frequency: 0.06, weibull_a: 7.0, weibull_k: 2.0}
     - {direction: 45, frequency: 0.07, weibull_a: 7.0, weibull_k: 2.0}
@@ -43,6 +42,7 @@ wind_rose:
     - {direction: 225, frequency: 0.18, weibull_a: 9.0, weibull_k: 2.3}
     - {direction: 270, frequency: 0.28, weibull_a: 9.5, weibull_k: 2.3}
     - {direction: 315, frequency: 0.12, weibull_a: 8.5, weibull_k: 2.1}
+  directions: 36            # With few, an optimiser would hide the turbines between them.
   solved_speeds: [9]        # Leave it out, and up to four are chosen from the thrust curve.
 
 optimization:

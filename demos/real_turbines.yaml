@@ -6,7 +6,7 @@
 
 domain:
   type: auto                # A mesh along the wind, fine at the rotors.
-  cells_per_diameter: 4     # 8 for a converged wake. `check` tells the memory beforehand.
+  cells_per_diameter: 4     # 8 is close to converged. `check` tells the memory and the time.
 
 wind_farm:
   type: imported

@@ -13,7 +13,6 @@ from windfarm_cfd.turbine.document import load_document
 from windfarm_cfd.turbine.validation import validate
 
 DEMOS = Path(__file__).resolve().parents[2] / "demos"
-FEW_DIRECTIONS = "wider than a wake"  # Which the demo of annual energy says itself.
 SHORT = {"optimization.max_iterations": 2}
 COARSE_YAW = {"domain.nx": 9, "domain.ny": 6, "domain.nz": 4, "turbines.thickness": 70, **SHORT}
 REDUCED = {
@@ -21,11 +20,10 @@ REDUCED = {
     "terrain": {"domain.nx": 10, "domain.ny": 8, "domain.nz": 5, "turbines.thickness": 45},
     "wind_rose": {"domain.nt": 32, "turbines.thickness": 50},
     "yaw_optimization": COARSE_YAW,
-    "real_turbines": {"domain.cells_per_diameter": 2, "solver.tolerance": 1e-3},
+    "real_turbines": {},
     "large_farm": {"domain.cells_per_diameter": 2},
-    "wake_steering": {"domain.cells_per_diameter": 2, "optimization.max_iterations": 1},
-    "annual_energy": {"wind_rose.sectors": [{"direction": 270, "frequency": 1, "speed": 9}]}
-    | {"optimization.max_iterations": 1},
+    "wake_steering": {},
+    "annual_energy": {"wind_rose.directions": 12, "domain.cells_per_diameter": 2, **SHORT},
     "layout_optimization": {"domain.nx": 12, "domain.ny": 9, "turbines.thickness": 50, **SHORT},
     "unsteady_wake": {"refine.refine_custom": {}, "domain.nx": 15, "domain.ny": 8, "domain.nz": 6}
     | {"solver.cfl_target": 4.0, "turbines.gauss_factor": 0.8},
@@ -57,7 +55,7 @@ def test_no_demo_is_left_out():
 def test_no_key_is_idle(name):
     case = wf.load_case(DEMOS / f"{name}.yaml")
     notices = [*case.notices, *build_site(case).notices]
-    assert not [text for text in notices if FEW_DIRECTIONS not in text]
+    assert not notices
 
 
 @pytest.mark.parametrize("size", ["reduced", pytest.param("full", marks=pytest.mark.slow)])
@@ -68,9 +66,7 @@ def test_a_demo_shows_what_it_says(name, size):
     powers = [turbine.power_kw for turbine in result.turbines]
     assert (result.folder / "plots/hub_height_wind.png").exists()
     # The coarse demos of lines say themselves that their power is too high.
-    unexpected = [
-        text for text in result.warnings if "(Betz)" not in text and FEW_DIRECTIONS not in text
-    ]
+    unexpected = [text for text in result.warnings if "(Betz)" not in text]
     assert size == "reduced" or not unexpected
     if name == "steady_farm":
         assert powers[0] > powers[1] > powers[2] > 0

@@ -48,11 +48,8 @@ common:
 
 pages:
   README.md:
-    bin/windfarm-cfd run demos/real_turbines.yaml:
-      why: takes most of a minute
-      coarse:
-        {domain.cells_per_diameter: 2, wind_farm.path: short_row.csv, solver.tolerance: 0.01, general.output: []}
-      writes: output/real_turbines/report.html
+    bin/windfarm-cfd run demos/large_farm.yaml: {writes: output/large_farm/report.html}
+    bin/windfarm-cfd run demos/steady_farm.yaml: {<<: *box, writes: output/steady_farm/report.html}
     bin/test: *suite
 
   architecture.md:
@@ -184,22 +181,20 @@ pages:
 
   tutorial.md:
     name,x,y: {save_as: layout.csv}
-    "domain: {type: auto, cells_per_diameter: 2}": {save_as: farm.yaml}
+    "domain: {type: auto, cells_per_diameter: 4}": {save_as: farm.yaml}
     windfarm-cfd check farm.yaml:
-    "farm.yaml is valid: 3D, 3 turbines, 3 winds.":
-    windfarm-cfd run farm.yaml:
-      {<<: *one_wind, writes: output/farm/report.html}
-    "Annual energy: 200.916 GWh gross, 155.392 GWh net, a loss of 22.66%":
+    "Engine: marching.":
+    windfarm-cfd run farm.yaml: {writes: output/farm/report.html}
+    "Annual energy: 200.916 GWh gross, 157.962 GWh net, a loss of 21.38%":
     ? windfarm-cfd run farm.yaml -p general:name:taylor -p optimization:taylor_test:true
       -p 'optimization:control_types:[layout]'
-    : *one_wind
-    "Taylor step 0.01000: remainder 1.060e-05": {within: 0.2}
+    :
+    "Taylor step 0.01000: remainder 1.431e-05": {within: 0.2}
     "optimization:": {onto: farm.yaml, save_as: study.yaml}
     windfarm-cfd run study.yaml:
-      {<<: *one_wind, coarse: {<<: *small_box, optimization.max_iterations: 1}}
-    "Annual energy: 200.916 GWh gross, 189.009 GWh net, a loss of 5.93%": {within: 0.2}
-    import windfarm_cfd as wf: *one_wind
-    "before: 157.5 GWh": {within: 0.05}
+    "Annual energy: 200.916 GWh gross, 194.291 GWh net, a loss of 3.30%": {within: 0.2}
+    import windfarm_cfd as wf:
+    "before: 161.1 GWh": {within: 0.05}
 
   unsteady.md:
     "turbines:": {onto: farm.yaml, with: {turbines.HH: 90, turbines.RD: 80, turbines.yaw: 0}}
