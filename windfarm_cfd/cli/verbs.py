@@ -10,6 +10,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from windfarm_cfd.errors import InputError, Problem
@@ -51,6 +52,9 @@ def check(options: Namespace) -> None:
     plan = plan_run(case, site)
     for notice in (*plan.case.notices, *site.notices):
         print(f"Warning: {notice}", file=sys.stderr)
+    if case.engine == "fem" and find_spec("dolfin") is None:
+        remark = "this Python has no FEniCS, which the case needs; `doctor` says how to get it"
+        print(f"Warning: {remark}", file=sys.stderr)
     print(f"Engine: {describe_engine(case)}.")
     counts = [(len(site.turbines), "turbine"), (len(site.winds), "wind")]
     facts = [f"{case.dimension}D", *(f"{n} {noun}{'s' * (n != 1)}" for n, noun in counts)]

@@ -29,8 +29,13 @@ from windfarm_cfd.site.auto_grid import GridLines
 FieldName = Literal["velocity", "pressure", "eddy_viscosity", "k", "epsilon", "turbine_force"]
 """In m/s, m^2/s^2, m^2/s, m^2/s^2, m^2/s^3 and m/s^2. The first and the last are vectors."""
 
-GRID_FIELD_BYTES = 88
-"""On disk, for each point of a `GridMesh`: five files of coordinates, and seven values."""
+MOST_UNSTRUCTURED_CELLS = 200_000
+"""If a run's first `GridMesh` has no more, its fields are .vtu files, and else compact .vts."""
+
+
+def grid_field_bytes(cells: int, first_cells: int) -> int:
+    """On disk, for the fields of one flow: five files with the grid, and seven values."""
+    return cells * (425 if first_cells <= MOST_UNSTRUCTURED_CELLS else 88)
 
 
 @dataclass(frozen=True)

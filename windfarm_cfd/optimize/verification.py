@@ -37,7 +37,7 @@ def taylor_test(study: Study) -> TaylorTest:
     test = TaylorTest(_floats(_TAYLOR_STEPS), _floats(np.array(remainders)), _floats(rates))
     logger.info("Taylor test: the lowest rate is %.3f (2 means a correct gradient)", test.rate)
     if test.rate < _GOOD_RATE:
-        at_round_off = remainders[-1] < 1e-13 * abs(values[0])
+        at_round_off = remainders[-1] <= 1e-13 * abs(values[0])
         logger.warning(
             "The Taylor rate is %.2f, below %.1f. %s",
             test.rate,

@@ -9,16 +9,13 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.engines.base import FieldName, GridMesh, GridSolution
+from windfarm_cfd.engines.base import MOST_UNSTRUCTURED_CELLS, FieldName, GridMesh, GridSolution
 from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.output import vtk
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.output.series import Series
 from windfarm_cfd.results import OptimizationStep
-
-# Up to this many cells the files are .vtu, which meshio reads too. Beyond, they are compact .vts.
-MOST_UNSTRUCTURED_CELLS = 200_000
 
 _Fields = Iterable[tuple[str, Array | None]]
 """Series with their values (along, across, height, ...); None for the grid alone."""

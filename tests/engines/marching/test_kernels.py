@@ -82,7 +82,7 @@ def test_a_library_is_built_once_and_again_if_it_is_damaged(tmp_path, monkeypatc
     source = "int answer(void) { return 42; }"
     assert [Compiler().load(source).answer() for _ in range(2)] == [42, 42]
     assert caplog.text.count("compiling") == 1
-    (library,) = tmp_path.rglob("*.so")
+    library = max(tmp_path.rglob("*.so"), key=lambda path: b"answer" in path.read_bytes())
     start = library.read_bytes()[:5000]
     library.unlink()  # It is mapped, so it must not be written over.
     library.write_bytes(start)

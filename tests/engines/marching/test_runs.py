@@ -5,9 +5,13 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import windfarm_cfd as wf
+from windfarm_cfd.engines.marching.kernels.compiled import Compiler
+from windfarm_cfd.site import build_site
+from windfarm_cfd.sweep.plan import plan_run
 
 ROSE = {
     "wind_rose.sectors": [
@@ -83,3 +87,28 @@ def test_mixed_rotors_each_follow_their_own_curves(farm, tmp_path, constant_thru
     friction = 0.08 * 1.5**0.5 * 0.03**0.25
     speed = 8 * (1 + friction / 0.4 * 0.4055)  # ln 1.5
     assert large.power_kw == pytest.approx(2e-4 * 220**2 * speed**3, rel=0.01)
+
+
+def test_a_compiler_that_cannot_link_counts_as_none(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("CC", "cc -Wl,--no-such-option")
+    with pytest.raises(wf.MissingDependencyError, match="no-such-option"):
+        Compiler()
+
+
+def test_the_grid_reaches_an_objectives_region_in_every_direction(farm):
+    study = {"save_objective": True}
+    study["objective_type"] = {"box_blockage": {"p0": [600, -50, 50], "p1": [1600, 50, 150]}}
+    changes = {"optimization": study, "boundary_conditions.inflow_angle": [0, 2 * np.pi, 2]}
+    short, long = (
+        wf.run(farm(changes | {"domain.wake_length": length}, hubs=[(0, 0)])) for length in (0, 20)
+    )
+    assert short.objectives == pytest.approx(long.objectives, abs=0.01)
+
+
+@pytest.mark.parametrize("cells", [2, 8])
+def test_the_fields_take_the_disk_that_was_predicted(farm, cells):
+    changes = {"general.output": ["solution"], "domain.cells_per_diameter": cells}
+    case = farm(changes | {"probes.points": [[0, 0, 5000]]})
+    written = sum(path.stat().st_size for path in (wf.run(case).folder / "solutions").iterdir())
+    assert plan_run(case, build_site(case)).field_bytes == pytest.approx(written, rel=0.2)

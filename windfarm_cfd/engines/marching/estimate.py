@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.engines.base import GRID_FIELD_BYTES, Estimate
+from windfarm_cfd.engines.base import Estimate, grid_field_bytes
 from windfarm_cfd.engines.marching.grid import build_grid
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.auto_grid import finest_spacing
@@ -21,7 +21,7 @@ _LEAST_SINGLE_TOLERANCE = 1e-5
 # what the flow that is kept and the adjoint add.
 _ARRAYS, _MORE_WITH_CONTROLS = 17 + 2 * ANDERSON_DEPTH, 26
 # Measured on one core of an AMD EPYC: seconds for a cell and a sweep, and sweeps for each digit.
-_SWEEP_SECONDS, _SWEEPS_PER_DIGIT = 4e-8, 1.9
+_SWEEP_SECONDS, _SWEEPS_PER_DIGIT = 8e-8, 1.6
 _PROCESS_BYTES = 2e8
 
 
@@ -32,7 +32,8 @@ def precision_for(tolerance: float) -> np.dtype[Any]:
 def estimate(case: Case, site: Site) -> Estimate:
     spacing, tolerance = finest_spacing(case, site), case.solver.tolerance
     angles = {flow_case.angle for flow_case in site.winds}
-    cells = max(build_grid(case, site, angle, spacing).cells for angle in angles)
+    sizes = {angle: build_grid(case, site, angle, spacing).cells for angle in angles}
+    cells, mean_cells = max(sizes.values()), sum(sizes.values()) // len(sizes)
     width, study = precision_for(tolerance).itemsize, case.optimization
     # Optimisers and checks may ask for more digits than the case does.
     kept_width = 8 if study.optimize or study.taylor_test else width
@@ -43,6 +44,6 @@ def estimate(case: Case, site: Site) -> Estimate:
         unknowns=UNKNOWNS_PER_CELL * cells,
         process_bytes=_PROCESS_BYTES,
         solve_bytes=cells * kept_width * (_ARRAYS + _MORE_WITH_CONTROLS * study.uses_controls),
-        seconds=float(cells * sweeps * _SWEEP_SECONDS * width / 4),
-        field_bytes=cells * GRID_FIELD_BYTES,
+        seconds=float(mean_cells * sweeps * _SWEEP_SECONDS * width / 4),
+        field_bytes=grid_field_bytes(mean_cells, sizes[site.winds[0].angle]),
     )

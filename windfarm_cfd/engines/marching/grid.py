@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
+from windfarm_cfd.case.objectives import BoxBlockage, CylinderKernel, PointBlockage, VelocityTarget
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.auto_grid import strip_height
 
@@ -72,7 +75,7 @@ def centres(faces: Array) -> Array:
 
 
 def build_grid(case: Case, site: Site, angle: float, spacing: float) -> StaggeredGrid:
-    """The grid in a wind towards `angle`: cubes wherever a rotor may stand, and out to the probes.
+    """The grid in a wind towards `angle`: cubes wherever a rotor may stand or a sample is taken.
 
     The cubes lie on one lattice whatever the layout, and the boundaries move smoothly with it. So
     a fresh run of a changed layout differs as the gradient says.
@@ -82,7 +85,8 @@ def build_grid(case: Case, site: Site, angle: float, spacing: float) -> Staggere
     hubs = [(each.x, each.y) for each in site.turbines]
     if "layout" in case.optimization.control_types and case.optimization.optimize:
         hubs += itertools.product(*site.layout_bounds)
-    x, y = frame.from_site(*np.transpose(hubs + [(each.x, each.y) for each in site.probes]))
+    watched = np.reshape(list(_watched_points(case, site)), (-1, 3))
+    x, y = frame.from_site(*np.vstack([hubs, watched[:, :2]]).T)
     diameter = site.largest_diameter
     growth = 1 + _GROWTH * math.sqrt(min(4 * spacing / diameter, 1.0))
     margin = diameter * max(_LEAST_MARGIN, _MARGIN_PER_ROTOR * math.sqrt(len(site.turbines)))
@@ -102,10 +106,29 @@ def build_grid(case: Case, site: Site, angle: float, spacing: float) -> Staggere
         south, north = np.array(strip) * math.cos(angle)
         across = np.linspace(south, north, max(math.ceil((north - south) / spacing - 1e-9), 4) + 1)
     top = margin if strip is None else strip_height(margin, strip[1] - strip[0])
+    top = max(top, watched[:, 2].max(initial=-np.inf) - case.domain.ground_reference)
     tip = max(each.hub_height + each.radius for each in site.turbines)
     heights = _layers(spacing, tip + _ABOVE_THE_TIP * diameter)
     heights = np.append(heights, heights[-1] + outwards(top, top))
     return replace(frame, x=along, y=across, z=heights)
+
+
+def _watched_points(case: Case, site: Site) -> Iterator[Sequence[float]]:
+    """The probes, and the corners of the objectives' regions."""
+    yield from ((each.x, each.y, each.z) for each in site.probes)
+    for entry in case.optimization.measured:
+        boxes: list[Any] = []
+        if isinstance(entry, BoxBlockage | VelocityTarget):
+            boxes = [(entry.p0, entry.p1)]
+        elif isinstance(entry, PointBlockage):
+            radius = site.largest_diameter / 2 if isinstance(entry.radius, str) else entry.radius
+            boxes = [np.add.outer((-radius, radius), entry.location)]
+        elif isinstance(entry, CylinderKernel):
+            length = entry.length if entry.orientation == "upstream" else 0.0
+            reach = max(entry.radius, length) * site.turbines[0].rotor_diameter
+            boxes = [np.add.outer((-reach, reach), (t.x, t.y, t.z)) for t in site.turbines]
+        for low, high in boxes:
+            yield from itertools.product(*zip(low, high, strict=True))
 
 
 def _lateral_faces(low: float, high: float, spacing: float, margin: float, growth: float) -> Array:

@@ -28,7 +28,7 @@ _DIVERGED = 50.0
 _ADVICE = (
     "Check the thrust coefficients, the spacing and the turbulence intensity. The marching engine "
     "cannot hold air that turns back; solver.engine: fem can, for a small farm. Fewer "
-    "domain.cells_per_diameter or more solver.max_iterations may help too."
+    "domain.cells_per_diameter may help too."
 )
 
 
@@ -98,7 +98,9 @@ def solve_flow(
             cause = str(failure)
         if strategy is _QUICK:
             logger.log(options.log_level, "  Not converged: %s. Going on more gently.", cause)
-    raise ConvergenceError(f"The flow did not converge ({name}): {cause}. {_ADVICE}")
+    limit = f" solver.max_iterations allows {most_sweeps} for each of two attempts."
+    cause += f".{limit * bool(most_sweeps)}"
+    raise ConvergenceError(f"The flow did not converge ({name}): {cause} {_ADVICE}")
 
 
 def solve_adjoint(flow: Converged, adjoint: AdjointProblem, options: SolveOptions) -> Array:

@@ -30,6 +30,7 @@ logger = logging.getLogger(__name__)
 
 _FLAGS = "-O3 -shared -fPIC -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast"
 _NATIVE = {"x86_64": "-march=native -mprefer-vector-width=512", "aarch64": "-mcpu=native"}
+_TRIAL = "int trial(void) { return 0; }"
 _ENTRY = """
 int run(long count, real **arguments, const long *strides, const long *shape) {{
   return each_plane(step, {slots}, count, arguments, strides, shape);
@@ -55,6 +56,7 @@ class Compiler:
                 # Its macros name its version and this processor's instructions.
                 macros = self._run(["-dM", "-E"], "#include <stdlib.h>")
                 self._identity = repr((self._command, sorted(macros.splitlines())))
+                self.load(_TRIAL)
                 return
         raise MissingDependencyError("there is no C compiler that works (CC, cc, gcc or clang)")
 
@@ -66,7 +68,8 @@ class Compiler:
         with suppress(OSError):
             if seal.read_bytes() == hashlib.sha256(path.read_bytes()).digest():
                 return ctypes.CDLL(str(path))
-        logger.info("  compiling the marching kernel, once for this machine")
+        if source != _TRIAL:
+            logger.info("  compiling the marching kernel, once for this machine")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             folder = tempfile.TemporaryDirectory(dir=path.parent)
@@ -77,12 +80,12 @@ class Compiler:
             built = Path(name, path.name)
             try:
                 self._run(["-o", str(built)], source)
-            except subprocess.CalledProcessError as error:
-                cause = (
-                    f"{self._command[0]} cannot build the marching kernel: {error.stderr[-500:]}"
-                )
-                raise MissingDependencyError(cause) from None
-            library, checksum = ctypes.CDLL(str(built)), hashlib.sha256(built.read_bytes())
+                library = ctypes.CDLL(str(built))
+            except (subprocess.CalledProcessError, OSError) as error:
+                cause = str(getattr(error, "stderr", error)).strip()[-500:]
+                message = f"{self._command[0]} cannot build a library that loads ({cause})"
+                raise MissingDependencyError(message) from None
+            checksum = hashlib.sha256(built.read_bytes())
             with suppress(OSError):
                 built.replace(path)
                 seal.write_bytes(checksum.digest())
