@@ -1,6 +1,6 @@
 import pytest
 
-from windfarm_cfd.case import limits
+from windfarm_cfd.io import limits
 
 SAVED_AS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from windfarm_cfd.case.farm_table import read_farm_table
-from windfarm_cfd.case.tables import parse_table, read_table
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io.tables import parse_table, read_table
 
 XYZ = {"x": "length", "y": "length", "z": "length"}
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
 
 WIND_ARRAYS = ("turb_u.npy", "turb_v.npy", "turb_w.npy")
 POLAR_FOLDER = "airfoil_polars"

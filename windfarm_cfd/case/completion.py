@@ -7,9 +7,9 @@ from pathlib import Path
 from windfarm_cfd.case.companions import WIND_ARRAYS, polar_files
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.mesh_formats import MESH_FORMATS, format_of
-from windfarm_cfd.case.paths import expand
 from windfarm_cfd.case.turbine_files import complete_turbine_files
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io.paths import expand
 
 _TERRAIN_NAMES = ("terrain.txt", "topography.txt", "topology.txt")
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.columns import SPEED, named_columns
-from windfarm_cfd.case.tables import Table, parse_heading, read_table, refuse
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.columns import SPEED, named_columns
+from windfarm_cfd.io.tables import Table, parse_heading, read_table, refuse
 
 STANDARD_DENSITY = 1.225  # kg/m^3, for which curves are given
 HIGHEST_THRUST = 2.0

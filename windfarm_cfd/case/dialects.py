@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.document import OVERRIDE, Block, Findings, Place, adopt
 from windfarm_cfd.case.entries import REPEAT_SUFFIX
 from windfarm_cfd.case.farm_table import read_farm_table
 from windfarm_cfd.case.fields import choose, interval, items, number, vector, whole
-from windfarm_cfd.case.paths import InputFiles
 from windfarm_cfd.case.regions import REGIONS
-from windfarm_cfd.case.text import quote
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.document import OVERRIDE, Block, Findings, Place, adopt
+from windfarm_cfd.io.paths import InputFiles
+from windfarm_cfd.io.text import quote
 
 _TURBINE_KEYS = (
     *("HH", "RD", "thickness", "yaw", "axial", "force", "rpm", "read_turb_data", "blade_segments"),

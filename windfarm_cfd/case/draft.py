@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from windfarm_cfd.case.document import Block, Findings, Place
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.paths import InputFiles
 from windfarm_cfd.case.validation import is_misspelt
+from windfarm_cfd.io.document import Block, Findings, Place
+from windfarm_cfd.io.paths import InputFiles
 
 
 @dataclass

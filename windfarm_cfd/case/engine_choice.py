@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from windfarm_cfd.case.document import Findings
+from windfarm_cfd.io.document import Findings
 
 if TYPE_CHECKING:
     from windfarm_cfd.case.model import Case

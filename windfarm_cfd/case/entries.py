@@ -8,14 +8,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.document import Block, Findings, Place, adopt
 from windfarm_cfd.case.fields import choose
 from windfarm_cfd.case.objectives import OBJECTIVES, FlowConstraint, Spacing, UserObjective
-from windfarm_cfd.case.paths import InputFiles
 from windfarm_cfd.case.regions import REGIONS
-from windfarm_cfd.case.text import quote
 from windfarm_cfd.case.validation import validate
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.document import Block, Findings, Place, adopt
+from windfarm_cfd.io.paths import InputFiles
+from windfarm_cfd.io.text import quote
 
 REPEAT_SUFFIX = re.compile(r"_#\d+$")
 _IGNORED_KEYWORDS = ("ke_location", "wake_length", "wake_radius", "alm_DEL_type")

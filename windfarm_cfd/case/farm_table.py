@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.columns import SUMMARY
 from windfarm_cfd.case.fields import (
     INDUCTION,
     NOT_NEGATIVE,
@@ -19,9 +17,11 @@ from windfarm_cfd.case.fields import (
     pitch_angle,
     yaw_angle,
 )
-from windfarm_cfd.case.tables import Table, parse_heading, read_table, refuse
-from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page, nearest
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.columns import SUMMARY
+from windfarm_cfd.io.tables import Table, parse_heading, read_table, refuse
+from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page, nearest
 
 _KEYS = {
     "x": "x",

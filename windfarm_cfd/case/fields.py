@@ -13,8 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
-from windfarm_cfd.case.numerals import ambiguity, readings
-from windfarm_cfd.case.text import advice, quote
+from windfarm_cfd.io.numerals import ambiguity, readings
+from windfarm_cfd.io.text import advice, quote
 
 # Far beyond any length, speed or count, and small enough that powers of it stay finite.
 LARGEST_NUMBER = 1e15

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import (
     NOT_NEGATIVE,
     NUMBER,
@@ -25,7 +24,8 @@ from windfarm_cfd.case.fields import (
     text,
     whole,
 )
-from windfarm_cfd.case.text import quote
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.text import quote
 
 # A key whose help starts with this gets a notice in a steady run.
 UNSTEADY_ONLY = "Unsteady runs:"

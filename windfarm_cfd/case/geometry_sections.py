@@ -6,7 +6,6 @@ import math
 import re
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import (
     INDUCTION,
     NOT_NEGATIVE,
@@ -33,6 +32,7 @@ from windfarm_cfd.case.fields import (
     whole,
     yaw_angle,
 )
+from windfarm_cfd.io import limits
 
 # A key whose help starts with this gets a notice unless the rotors are actuator lines.
 BLADES_ONLY = "Lines and blade disks:"

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case.document import Block, Place
 from windfarm_cfd.case.engine_choice import choose_engine
 from windfarm_cfd.case.fields import Group
 from windfarm_cfd.case.flow_sections import BoundaryConditions, Equations, FunctionSpace, Solver
@@ -18,6 +17,7 @@ from windfarm_cfd.case.regions import Refine
 from windfarm_cfd.case.rose_section import WindRose
 from windfarm_cfd.case.study_sections import General, Optimization, Postprocessing
 from windfarm_cfd.errors import Problem
+from windfarm_cfd.io.document import Block, Place
 
 SECTIONS: dict[str, type[Group]] = {
     "general": General,

@@ -6,7 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from windfarm_cfd.case.document import (
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.document import (
     OVERRIDE,
     Block,
     Findings,
@@ -16,8 +17,7 @@ from windfarm_cfd.case.document import (
     means_no_limit,
     parse_yaml,
 )
-from windfarm_cfd.case.text import quote
-from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.text import quote
 
 _KEY = re.compile(r"([\w#]+):(.*)", re.DOTALL)
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.curve_table import HIGHEST_THRUST, STANDARD_DENSITY
-from windfarm_cfd.case.document import Block, Findings, Place
 from windfarm_cfd.case.fields import text
 from windfarm_cfd.case.plant_document import Node
 from windfarm_cfd.case.resource import Resource
-from windfarm_cfd.case.text import quote
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.document import Block, Findings, Place
+from windfarm_cfd.io.text import quote
 
 _GEOGRAPHIC = re.compile(r"longlat|latlong?\b|epsg:+4326", re.IGNORECASE)
 _OTHER_UNITS = re.compile(r"\+units=(?!m\b)")

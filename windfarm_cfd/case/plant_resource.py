@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.document import Block, Findings
 from windfarm_cfd.case.fields import LARGEST_NUMBER
 from windfarm_cfd.case.plant_document import Node
 from windfarm_cfd.case.resource import Resource, checked
 from windfarm_cfd.case.rose_section import RANGES
-from windfarm_cfd.case.text import quote
+from windfarm_cfd.io.document import Block, Findings
+from windfarm_cfd.io.text import quote
 
 _AXES = ("time", "wind_direction", "wind_speed")
 _PLACES = ("x", "y", "wind_turbine")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import (
     FilePath,
     Flag,
@@ -19,6 +18,7 @@ from windfarm_cfd.case.fields import (
     vector,
     whole,
 )
+from windfarm_cfd.io import limits
 
 _POINT = vector("[x, y, z], or [x, y] in 2D", 2, 3)
 _COUNT = whole(2, limits.PROBES)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, get_args
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import (
     Angle,
     Flag,
@@ -18,6 +17,7 @@ from windfarm_cfd.case.fields import (
     key,
     whole,
 )
+from windfarm_cfd.io import limits
 
 _EXPAND = "Scales the region."
 _THETA = "Direction of the region's axis, anticlockwise from +x."

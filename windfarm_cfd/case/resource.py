@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.columns import SPEED, find_named, named_columns
-from windfarm_cfd.case.document import Place
 from windfarm_cfd.case.rose_section import RANGES, Sector
-from windfarm_cfd.case.tables import MOST_PROBLEMS, Table, read_table, refuse
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.columns import SPEED, find_named, named_columns
+from windfarm_cfd.io.document import Place
+from windfarm_cfd.io.tables import MOST_PROBLEMS, Table, read_table, refuse
 
 _AT_HEIGHT = r"(?:_?\d+_?m?)?"
 _COLUMNS = {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import (
     NOT_NEGATIVE,
     FilePath,
@@ -16,6 +15,7 @@ from windfarm_cfd.case.fields import (
     record,
     whole,
 )
+from windfarm_cfd.io import limits
 
 #: What each figure of a wind resource may be, wherever it is written.
 RANGES = {

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.farm_table import read_farm_table
 from windfarm_cfd.case.model import Case
-from windfarm_cfd.case.paths import expand
-from windfarm_cfd.case.text import read_text
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.paths import expand
+from windfarm_cfd.io.text import read_text
 
 
 def is_turbine_name(name: Path) -> bool:

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from windfarm_cfd.case.document import Block, Findings
 from windfarm_cfd.case.fields import Group, choices_of, parts_of
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.text import advice, nearest, quote
+from windfarm_cfd.io.document import Block, Findings
+from windfarm_cfd.io.text import advice, nearest, quote
 
 
 def validate(

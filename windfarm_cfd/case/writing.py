@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from windfarm_cfd.case.document import WORDS
 from windfarm_cfd.case.fields import Group
 from windfarm_cfd.case.model import SECTIONS, Case
 from windfarm_cfd.case.objectives import FlowConstraint, UserObjective
+from windfarm_cfd.io.document import WORDS
 
 
 class Dumper(yaml.SafeDumper):

@@ -26,8 +26,8 @@ def register(subparsers: Any) -> None:
 
 def init(options: Namespace) -> None:
     """Copy a commented demo into the current folder, or list the demos."""
-    from windfarm_cfd.case.text import advice, quote
     from windfarm_cfd.fem.installation import shipped
+    from windfarm_cfd.io.text import advice, quote
 
     root = shipped("demos")
     demos = {path.stem: path for path in _entries(root) if _is_demo(path)}

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.case.tables import read_table
 from windfarm_cfd.design.analysis import Analysis
 from windfarm_cfd.design.constraints import Limit, Rule, apart, bounded, fixed
 from windfarm_cfd.design.inverse import STALL_FREE_SPAN
@@ -17,6 +16,7 @@ from windfarm_cfd.design.reading import AnalysisOptions
 from windfarm_cfd.design.shaping import stall_margin
 from windfarm_cfd.design.variables import chosen_points, control_points, layer_groups
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io.tables import read_table
 from windfarm_cfd.turbine import structure
 from windfarm_cfd.turbine.model import DEGREE
 from windfarm_cfd.turbine.numerics import linear, magnitude

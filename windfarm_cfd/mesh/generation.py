@@ -7,8 +7,8 @@ import logging
 import numpy as np
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.limits import MESH_CELLS
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io.limits import MESH_CELLS
 from windfarm_cfd.mesh import markers
 from windfarm_cfd.mesh.conditions import boundary_conditions, boundary_names
 from windfarm_cfd.mesh.deformation import (

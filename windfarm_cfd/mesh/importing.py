@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.limits import MESH_CELLS
 from windfarm_cfd.case.mesh_formats import format_of
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.limits import MESH_CELLS
 from windfarm_cfd.mesh.conditions import boundary_conditions, boundary_names, check_imported_markers
 from windfarm_cfd.mesh.formats import FacetMarkers, read_cells, read_markers
 from windfarm_cfd.mesh.markers import BOX_NAMES, ROUND_NAMES, FixedMarking

@@ -14,6 +14,7 @@ from typing import Any, Literal
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.manifest import Manifest, unused_folder
 from windfarm_cfd.output.best_design import is_design_file
 from windfarm_cfd.output.fingerprint import (
     EARLIER_DEFAULTS,
@@ -25,7 +26,6 @@ from windfarm_cfd.output.fingerprint import (
 )
 from windfarm_cfd.output.folder import RESTART_FILE, RESULTS_FILE, RunFolder, input_paths
 from windfarm_cfd.output.ledger import Pieces, ledger_files, read_pieces
-from windfarm_cfd.output.manifest import Manifest, unused_folder
 from windfarm_cfd.output.stored_values import decode, encode
 from windfarm_cfd.results import Result
 

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.errors import WindfarmError
+from windfarm_cfd.io.lock import FolderLock
+from windfarm_cfd.io.manifest import Manifest
 from windfarm_cfd.output.best_design import FARM_FILE, refuse_overwriting_inputs
 from windfarm_cfd.output.fingerprint import case_settings
 from windfarm_cfd.output.folder import (
@@ -22,9 +24,7 @@ from windfarm_cfd.output.folder import (
     naming_the_folder,
 )
 from windfarm_cfd.output.ledger import Ledger, ledger_files
-from windfarm_cfd.output.lock import FolderLock
 from windfarm_cfd.output.log import logging_to
-from windfarm_cfd.output.manifest import Manifest
 from windfarm_cfd.output.report import write_report
 from windfarm_cfd.output.report.story import Story
 from windfarm_cfd.output.run_state import (

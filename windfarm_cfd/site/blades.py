@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windfarm_cfd import turbine as turbine_files
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.case.companions import POLAR_FOLDER
-from windfarm_cfd.case.table_layout import content_lines
-from windfarm_cfd.case.tables import parse_table, refuse
-from windfarm_cfd.case.text import quote, read_text
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.table_layout import content_lines
+from windfarm_cfd.io.tables import parse_table, refuse
+from windfarm_cfd.io.text import quote, read_text
 from windfarm_cfd.site.farm import Farm, Turbine
 from windfarm_cfd.turbine import Blade, read_blade
 from windfarm_cfd.turbine.blade import PLAIN_DRAG, PLAIN_LIFT

@@ -14,8 +14,8 @@ from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.curve_table import STANDARD_DENSITY, read_curve_table
 from windfarm_cfd.case.plant import TurbineType
-from windfarm_cfd.case.tables import refuse
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.tables import refuse
 from windfarm_cfd.site.curves import BETZ_LIMIT, Curves
 from windfarm_cfd.site.farm import Farm, Turbine
 from windfarm_cfd.turbine import TurbineModel

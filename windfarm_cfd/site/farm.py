@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.case.farm_table import FarmTable, read_farm_table
 from windfarm_cfd.case.plant import TurbineType
 from windfarm_cfd.case.study_sections import Bounds
-from windfarm_cfd.case.tables import read_table, refuse
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.tables import read_table, refuse
 from windfarm_cfd.site.curves import Calibration, Curves
 from windfarm_cfd.site.layouts import grid_layout, random_layout
 from windfarm_cfd.site.real_turbines import (

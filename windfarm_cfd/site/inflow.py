@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.case.fields import NOT_NEGATIVE, POSITIVE, any_angle
-from windfarm_cfd.case.table_layout import BLANKS
-from windfarm_cfd.case.tables import read_table, refuse
 from windfarm_cfd.constants import KAPPA
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.table_layout import BLANKS
+from windfarm_cfd.io.tables import read_table, refuse
 from windfarm_cfd.site import surface_layer
 from windfarm_cfd.site.farm import Turbine
 

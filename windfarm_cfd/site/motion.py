@@ -10,8 +10,8 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.geometry_sections import MOTIONS
-from windfarm_cfd.case.tables import read_table, refuse
 from windfarm_cfd.errors import Problem
+from windfarm_cfd.io.tables import read_table, refuse
 
 _COLUMNS = {"time": "time|t", **{motion: f"(?:ptfm)?{motion}" for motion in MOTIONS}}
 _ROUNDING = 1e-6  # s

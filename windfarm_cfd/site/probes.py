@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.case import Case, limits
-from windfarm_cfd.case.columns import find_named, named_columns
-from windfarm_cfd.case.tables import read_table, refuse
-from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page
+from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.columns import find_named, named_columns
+from windfarm_cfd.io.tables import read_table, refuse
+from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page
 from windfarm_cfd.site.ground import edge_distance
 from windfarm_cfd.site.terrain import Terrain
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.resource import Resource
+from windfarm_cfd.io import limits
 
 BIN_WIDTH = 0.25  # m/s
 SERIES_DIRECTIONS = 12

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.case.study_sections import Bounds
-from windfarm_cfd.case.tables import MOST_PROBLEMS
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.tables import MOST_PROBLEMS
 from windfarm_cfd.site.auto_grid import most_vertices, with_buffer_zone
 from windfarm_cfd.site.blades import fit_blades, read_blade_table, read_chord_override
 from windfarm_cfd.site.checks import FarmChecks

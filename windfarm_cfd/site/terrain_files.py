@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.fields import number
-from windfarm_cfd.case.table_layout import BLANKS
-from windfarm_cfd.case.tables import Table, parse_table
-from windfarm_cfd.case.text import check_size, read_text
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.table_layout import BLANKS
+from windfarm_cfd.io.tables import Table, parse_table
+from windfarm_cfd.io.text import check_size, read_text
 from windfarm_cfd.site.terrain import GridTerrain, Terrain
 
 _ESRI_KEY = re.compile(

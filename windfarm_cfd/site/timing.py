@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.case.objectives import KineticEnergyEntrainment, LineFatigue, WakeCenter
-from windfarm_cfd.case.tables import refuse
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.tables import refuse
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.ground import footprint
 

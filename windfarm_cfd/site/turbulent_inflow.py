@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array, Mask
-from windfarm_cfd.case import Case, limits
-from windfarm_cfd.case.tables import refuse
+from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.tables import refuse
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.ground import footprint
 from windfarm_cfd.site.terrain import Terrain

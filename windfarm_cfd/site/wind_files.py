@@ -11,8 +11,8 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.case.companions import WIND_ARRAYS
-from windfarm_cfd.case.tables import refuse
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.tables import refuse
 
 # The format is that of TurbSim's writer and InflowWind's reader in OpenFAST.
 _HEADER = struct.Struct("<h4i12fi")

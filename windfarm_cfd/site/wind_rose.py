@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.case.resource import Resource, read_resource, sector_resource
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io import limits
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.inflow import HOURS_PER_YEAR, InflowProfile, SpeedBins, Wind
 from windfarm_cfd.site.rose_bins import bin_resource

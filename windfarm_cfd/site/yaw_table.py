@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from windfarm_cfd.case import Case, limits
-from windfarm_cfd.case.columns import named_columns
-from windfarm_cfd.case.tables import read_table, refuse
+from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.columns import named_columns
+from windfarm_cfd.io.tables import read_table, refuse
 from windfarm_cfd.site.farm import Turbine
 
 _COLUMNS = {"direction": "direction", "name": "name|turbine", "yaw": "yaw"}

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
-from windfarm_cfd.case import limits
 from windfarm_cfd.case.companions import POLAR_FOLDER, polar_files
-from windfarm_cfd.case.tables import Table, parse_table, read_table, refuse
-from windfarm_cfd.case.text import read_text
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.tables import Table, parse_table, read_table, refuse
+from windfarm_cfd.io.text import read_text
 from windfarm_cfd.turbine.blade import PLAIN_DRAG, PLAIN_LIFT, Blade, Polars
 
 _DEGREE = math.pi / 180

@@ -14,10 +14,10 @@ import numpy as np
 import yaml
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.includes import INCLUDE_TAG, find_included
-from windfarm_cfd.case.text import quote, read_text
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.includes import INCLUDE_TAG, find_included
+from windfarm_cfd.io.text import quote, read_text
 from windfarm_cfd.turbine.model import Curve
 
 MOST_VALUES = 2_000_000  # with aliases and included files written out

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case.text import CODE_PAGE_NOTICE, advice, is_code_page, quote
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.text import CODE_PAGE_NOTICE, advice, is_code_page, quote
 from windfarm_cfd.turbine.document import Entry, load_document
 from windfarm_cfd.turbine.model import DEGREE, RPM, Control, Curve, Drivetrain, TurbineModel
 from windfarm_cfd.turbine.reading_blade import read_shape

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.text import advice, quote
 from windfarm_cfd.errors import Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE, ROTATING, BladeShape, Curve, PlacedAirfoil, Polar
 

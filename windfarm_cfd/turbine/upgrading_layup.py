@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.text import advice, quote
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.document import Entry, gridded, unshared
 from windfarm_cfd.turbine.model import DEGREE, BladeShape
 from windfarm_cfd.turbine.numerics import NUMPY

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from windfarm_cfd.case.text import quote
 from windfarm_cfd.errors import MissingDependencyError, Problem
+from windfarm_cfd.io.text import quote
 from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.reading import is_version_1, turbine_of, windio_folder
 from windfarm_cfd.turbine.upgrading import upgraded

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from windfarm_cfd.case import Case, limits
+from windfarm_cfd.case import Case
 from windfarm_cfd.engines.base import Estimate
+from windfarm_cfd.io import limits
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.auto_grid import most_vertices
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.tables import read_table
 from windfarm_cfd.engines.fem.solution import FemMesh, FemSolution
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.fem.assembly import Bindings, CompiledForm, Field
 from windfarm_cfd.fem.backend import MPI, ufl
 from windfarm_cfd.flow.equations import Expr, vertical_energy_flux
 from windfarm_cfd.flow.model import FlowModel
+from windfarm_cfd.io.tables import read_table
 from windfarm_cfd.optimize.fem.base import StateObjective
 
 

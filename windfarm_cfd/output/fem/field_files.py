@@ -15,10 +15,10 @@ from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.fem.backend import dolfin, ufl
 from windfarm_cfd.fem.grid import Grid
 from windfarm_cfd.fem.space import Space
+from windfarm_cfd.io.manifest import PARTIAL
 from windfarm_cfd.mesh import Domain
 from windfarm_cfd.output import vtk
 from windfarm_cfd.output.folder import RunFolder
-from windfarm_cfd.output.manifest import PARTIAL
 from windfarm_cfd.output.series import Series
 
 

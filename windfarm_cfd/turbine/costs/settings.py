@@ -6,8 +6,8 @@ from dataclasses import field, fields
 from numbers import Real
 from typing import Any
 
-from windfarm_cfd.case.text import advice, quote
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import TurbineModel
 

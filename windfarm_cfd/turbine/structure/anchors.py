@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.text import advice, quote
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE
 from windfarm_cfd.turbine.structure.outlines import NOSE, SIDES, Places

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.text import advice, quote
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.model import TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend
 from windfarm_cfd.turbine.structure.outlines import Family, Places

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.text import advice, quote
 from windfarm_cfd.errors import Problem
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE, Curve, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY

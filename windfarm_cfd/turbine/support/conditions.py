@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from windfarm_cfd.case.text import quote
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.text import quote
 from windfarm_cfd.turbine.costs.settings import check, gather, setting
 from windfarm_cfd.turbine.model import TurbineModel
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.case.text import quote
 from windfarm_cfd.errors import Problem
+from windfarm_cfd.io.text import quote
 from windfarm_cfd.turbine.costs.scaling import TORQUE_DENSITY
 from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE, TurbineModel

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.case.text import advice, quote
 from windfarm_cfd.errors import Problem
+from windfarm_cfd.io.text import advice, quote
 from windfarm_cfd.turbine.document import Entry
 
 #: The share of a tube's area that carries shear.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 
-from windfarm_cfd.case.tables import Table
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io.tables import Table
 
 SPEED = r"speeds?|wind_?speeds?|wind|ws|wsp|wspd|u|v"
 SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|summe?|mean|average|avg):?", re.IGNORECASE)

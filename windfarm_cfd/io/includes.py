@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.text import check_size, quote
 from windfarm_cfd.errors import InputError
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.text import check_size, quote
 
 INCLUDE_TAG = "!include"
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from windfarm_cfd.case.numerals import readings
+from windfarm_cfd.io.numerals import readings
 
 BLANKS = " "
 HeaderTest = Callable[[Sequence[str]], bool]

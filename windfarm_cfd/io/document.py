@@ -10,9 +10,9 @@ from typing import Any
 
 import yaml
 
-from windfarm_cfd.case import limits
-from windfarm_cfd.case.text import CODE_PAGE_NOTICE, is_code_page, read_text
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page, read_text
 
 OVERRIDE = "override"
 

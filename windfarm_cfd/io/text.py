@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from windfarm_cfd.case.limits import MEGABYTE
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.limits import MEGABYTE
 
 CODE_PAGE_NOTICE = "read as Western European text; if names look wrong, save the file as UTF-8"
 

@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from windfarm_cfd.case.document import Findings, Place
-from windfarm_cfd.case.text import nearest
+from windfarm_cfd.io.document import Findings, Place
+from windfarm_cfd.io.text import nearest
 
 
 def expand(name: str | os.PathLike[str]) -> Path:
