@@ -1,6 +1,6 @@
 import pytest
 
-from windfarm_cfd.case.regions import BoxRegion, CylinderRegion, FullRegion, TearRegion
+from windfarm_cfd.case.schema.refine import BoxRegion, CylinderRegion, FullRegion, TearRegion
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from windfarm_cfd.case import load_case, parse_override
-from windfarm_cfd.case.regions import BoxRegion, SphereRegion
+from windfarm_cfd.case.schema.refine import BoxRegion, SphereRegion
 from windfarm_cfd.errors import InputError
 
 RECTANGLE = {"type": "rectangle", "x_range": [0, 9], "y_range": [0, 9], "nx": 2, "ny": 2}

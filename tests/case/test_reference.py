@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from windfarm_cfd.case import case_yaml, defaults_yaml, load_case
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.objectives import OBJECTIVES
 from windfarm_cfd.case.reference import parameters_page
-from windfarm_cfd.case.regions import REGIONS
+from windfarm_cfd.case.schema.objectives import OBJECTIVES
+from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.errors import InputError
 
 CHECKOUT = Path(__file__).parents[2]

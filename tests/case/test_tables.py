@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from windfarm_cfd.case.farm_table import read_farm_table
+from windfarm_cfd.case.input_tables.farm import read_farm_table
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io.tables import parse_table, read_table
 

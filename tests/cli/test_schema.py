@@ -9,8 +9,8 @@ import yaml
 
 from windfarm_cfd import InputError, load_case
 from windfarm_cfd.case import case_yaml, defaults_yaml
-from windfarm_cfd.case.fields import Kind, parts_of
 from windfarm_cfd.case.model import SECTIONS
+from windfarm_cfd.case.schema.fields import Kind, parts_of
 from windfarm_cfd.cli import main
 from windfarm_cfd.cli.json_schema import parameter_schema
 from windfarm_cfd.io.document import Findings, read_document

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from windfarm_cfd.case import regions
+from windfarm_cfd.case.schema import refine as regions
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.fem.backend import dolfin
 from windfarm_cfd.mesh import generation

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 
-from windfarm_cfd.case.curve_table import read_curve_table
+from windfarm_cfd.case.input_tables.curves import read_curve_table
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import Curves
 from windfarm_cfd.site.curves import RAMP

@@ -248,7 +248,7 @@ with netCDF4.Dataset(sys.argv[1] + "/wind.nc", "w") as file:
     read = """
 import sys, pathlib, windfarm_cfd.fem.backend
 from windfarm_cfd.io.document import Findings
-from windfarm_cfd.case.plant_document import read_plant_document
+from windfarm_cfd.case.windio_plant.document import read_plant_document
 print(read_plant_document(pathlib.Path(sys.argv[1], "plant.yaml"), Findings())[0].value)
 """
     (tmp_path / "plant.yaml").write_text("site: !include wind.nc")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from windfarm_cfd.case.resource import Resource
+from windfarm_cfd.case.input_tables.wind_resource import Resource
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site.rose_bins import bin_resource
 

@@ -8,9 +8,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from windfarm_cfd.case.fields import choose
-from windfarm_cfd.case.objectives import OBJECTIVES, FlowConstraint, Spacing, UserObjective
-from windfarm_cfd.case.regions import REGIONS
+from windfarm_cfd.case.schema.fields import choose
+from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing, UserObjective
+from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import validate
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Findings, Place, adopt

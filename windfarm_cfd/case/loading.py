@@ -8,22 +8,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case.completion import complete, settle_solver
-from windfarm_cfd.case.dialects import translate
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.engine_choice import MARCHING_TOLERANCE, check_engine
 from windfarm_cfd.case.entries import ObjectiveReader, read_regions
-from windfarm_cfd.case.implied import imply_defaults, imply_unsteady
 from windfarm_cfd.case.model import SECTIONS, Case
-from windfarm_cfd.case.objectives import OBJECTIVES
 from windfarm_cfd.case.overrides import apply_overrides
-from windfarm_cfd.case.plant_case import plant_as_case, take_plant
-from windfarm_cfd.case.plant_document import is_plant_file
-from windfarm_cfd.case.rules import check_rules
-from windfarm_cfd.case.unsteady_rules import check_unsteady_rules
-from windfarm_cfd.case.unused import notice_unused
+from windfarm_cfd.case.rules.consistency import check_rules
+from windfarm_cfd.case.rules.defaults import imply_defaults, imply_unsteady
+from windfarm_cfd.case.rules.ignored_keys import notice_unused
+from windfarm_cfd.case.rules.input_files import complete, settle_solver
+from windfarm_cfd.case.rules.unsteady import check_unsteady_rules
+from windfarm_cfd.case.rules.wakes import check_wake_rules
+from windfarm_cfd.case.schema.objectives import OBJECTIVES
 from windfarm_cfd.case.validation import sections_with, validate
-from windfarm_cfd.case.wake_rules import check_wake_rules
+from windfarm_cfd.case.windio_plant.as_case import plant_as_case, take_plant
+from windfarm_cfd.case.windio_plant.document import is_plant_file
+from windfarm_cfd.case.windse_compat import translate
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Findings, read_document

@@ -8,14 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case.engine_choice import choose_engine
-from windfarm_cfd.case.fields import Group
-from windfarm_cfd.case.flow_sections import BoundaryConditions, Equations, FunctionSpace, Solver
-from windfarm_cfd.case.geometry_sections import Domain, Turbines, WindFarm
-from windfarm_cfd.case.plant import Plant
-from windfarm_cfd.case.probe_section import Probes
-from windfarm_cfd.case.regions import Refine
-from windfarm_cfd.case.rose_section import WindRose
-from windfarm_cfd.case.study_sections import General, Optimization, Postprocessing
+from windfarm_cfd.case.schema.fields import Group
+from windfarm_cfd.case.schema.flow_sections import (
+    BoundaryConditions,
+    Equations,
+    FunctionSpace,
+    Solver,
+)
+from windfarm_cfd.case.schema.geometry_sections import Domain, Turbines, WindFarm
+from windfarm_cfd.case.schema.probes import Probes
+from windfarm_cfd.case.schema.refine import Refine
+from windfarm_cfd.case.schema.study_sections import General, Optimization, Postprocessing
+from windfarm_cfd.case.schema.wind_rose import WindRose
+from windfarm_cfd.case.windio_plant.plant import Plant
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.document import Block, Place
 

@@ -11,10 +11,10 @@ from typing import get_origin
 import yaml
 from pydantic.fields import FieldInfo
 
-from windfarm_cfd.case.fields import Group, Kind, choices_of, parts_of, unit_of
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.objectives import OBJECTIVES, FlowConstraint, Spacing
-from windfarm_cfd.case.regions import REGIONS
+from windfarm_cfd.case.schema.fields import Group, Kind, choices_of, parts_of, unit_of
+from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing
+from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import nested_group
 from windfarm_cfd.case.writing import Dumper, as_written
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.case.fields import Group
+from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.design.analysis import Analysis
 from windfarm_cfd.design.reading import AnalysisOptions
 from windfarm_cfd.errors import InputError, Problem

@@ -13,8 +13,8 @@ from typing import Any, NoReturn
 
 from pydantic import ValidationError
 
-from windfarm_cfd.case import fields
-from windfarm_cfd.case.fields import Group
+from windfarm_cfd.case.schema import fields
+from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.design.merits import LACKING_MERITS, MERITS
 from windfarm_cfd.design.option_groups import Layer, is_lacking, is_on
 from windfarm_cfd.design.options import Optimization, Options, Structure

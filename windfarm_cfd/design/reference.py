@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case.fields import Group
+from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.design import option_groups
 from windfarm_cfd.design.merits import LACKING_MERITS, MERITS
 from windfarm_cfd.design.options import Options

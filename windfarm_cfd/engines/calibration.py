@@ -19,7 +19,7 @@ from numpy.polynomial import polynomial
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.cache import cache_folder
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.geometry_sections import Domain
+from windfarm_cfd.case.schema.geometry_sections import Domain
 from windfarm_cfd.engines.base import Engine, SolveOptions
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.parallel import Communicator

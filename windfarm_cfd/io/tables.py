@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from windfarm_cfd.case.fields import LARGEST_NUMBER
+from windfarm_cfd.case.schema.fields import LARGEST_NUMBER
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.numerals import ambiguity, readings

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from windfarm_cfd.case import Case, regions
+from windfarm_cfd.case import Case
+from windfarm_cfd.case.schema import refine as regions
 from windfarm_cfd.mesh.region_cells import hubs_of
 from windfarm_cfd.site import Site
 

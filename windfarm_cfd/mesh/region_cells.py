@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from windfarm_cfd.case import regions
+from windfarm_cfd.case.schema import refine as regions
 from windfarm_cfd.mesh.frame import Frame
 from windfarm_cfd.mesh.plan_index import PlanIndex
 from windfarm_cfd.mesh.simplices import midpoints

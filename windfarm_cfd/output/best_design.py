@@ -10,8 +10,8 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.farm_table import read_farm_table
-from windfarm_cfd.case.turbine_files import find_in_table
+from windfarm_cfd.case.input_tables.farm import read_farm_table
+from windfarm_cfd.case.rules.turbine_files import find_in_table
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.output import tables

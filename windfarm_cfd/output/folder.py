@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.companions import POLAR_FOLDER
+from windfarm_cfd.case.rules.companions import POLAR_FOLDER
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.manifest import PARTIAL, Manifest, append_whole, unused_folder
 from windfarm_cfd.output.fingerprint import START_AFRESH

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.engine_choice import IGNORED_BY_MARCHING, describe_engine
-from windfarm_cfd.case.flow_sections import Solver
+from windfarm_cfd.case.schema.flow_sections import Solver
 from windfarm_cfd.engines import load_engine
 from windfarm_cfd.engines.base import Engine
 from windfarm_cfd.engines.calibration import calibrate

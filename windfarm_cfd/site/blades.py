@@ -12,7 +12,7 @@ import numpy as np
 
 from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.companions import POLAR_FOLDER
+from windfarm_cfd.case.rules.companions import POLAR_FOLDER
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.table_layout import content_lines

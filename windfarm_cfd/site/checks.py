@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.study_sections import Bounds
+from windfarm_cfd.case.schema.study_sections import Bounds
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.ground import describe, edge_distance, footprint, sides_within_reach

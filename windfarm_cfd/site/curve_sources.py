@@ -12,8 +12,8 @@ import numpy as np
 
 from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.curve_table import STANDARD_DENSITY, read_curve_table
-from windfarm_cfd.case.plant import TurbineType
+from windfarm_cfd.case.input_tables.curves import STANDARD_DENSITY, read_curve_table
+from windfarm_cfd.case.windio_plant.plant import TurbineType
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.tables import refuse
 from windfarm_cfd.site.curves import BETZ_LIMIT, Curves

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.curve_table import STANDARD_DENSITY
+from windfarm_cfd.case.input_tables.curves import STANDARD_DENSITY
 
 #: The span, in m/s, over which a jump at an end of the table is spread outside it.
 RAMP = 0.25

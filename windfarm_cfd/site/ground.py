@@ -6,9 +6,9 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.geometry_sections import Domain
-from windfarm_cfd.case.polygon import Polygon, polygon
-from windfarm_cfd.case.study_sections import Bounds
+from windfarm_cfd.case.schema.geometry_sections import Domain
+from windfarm_cfd.case.schema.polygon import Polygon, polygon
+from windfarm_cfd.case.schema.study_sections import Bounds
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.site.terrain import GridTerrain, HillTerrain, PlaneTerrain, Terrain
 from windfarm_cfd.site.terrain_files import Grid, read_grid

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.geometry_sections import WindFarm
+from windfarm_cfd.case.schema.geometry_sections import WindFarm
 
 _MOST_CANDIDATES = 50_001
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.geometry_sections import Domain
+from windfarm_cfd.case.schema.geometry_sections import Domain
 from windfarm_cfd.io import limits
 from windfarm_cfd.site.farm import Turbine
 from windfarm_cfd.site.ground import footprint

@@ -9,7 +9,7 @@ import yaml
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.entries import plain
-from windfarm_cfd.case.plant_document import RESULTS
+from windfarm_cfd.case.windio_plant.document import RESULTS
 from windfarm_cfd.case.writing import Dumper
 from windfarm_cfd.site.farm import Turbine
 

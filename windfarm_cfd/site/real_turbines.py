@@ -12,8 +12,8 @@ import numpy as np
 from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.farm_table import FarmTable
-from windfarm_cfd.case.turbine_files import find_in_table, is_turbine_name
+from windfarm_cfd.case.input_tables.farm import FarmTable
+from windfarm_cfd.case.rules.turbine_files import find_in_table, is_turbine_name
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.tables import refuse
 from windfarm_cfd.io.text import quote

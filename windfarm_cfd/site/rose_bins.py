@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.resource import Resource
+from windfarm_cfd.case.input_tables.wind_resource import Resource
 from windfarm_cfd.io import limits
 
 BIN_WIDTH = 0.25  # m/s

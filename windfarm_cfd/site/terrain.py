@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.geometry_sections import Gaussian, Plane
+from windfarm_cfd.case.schema.geometry_sections import Gaussian, Plane
 from windfarm_cfd.site.spline import BicubicSpline
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.fields import number
+from windfarm_cfd.case.schema.fields import number
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.table_layout import BLANKS

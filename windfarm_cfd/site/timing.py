@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.objectives import KineticEnergyEntrainment, LineFatigue, WakeCenter
+from windfarm_cfd.case.schema.objectives import KineticEnergyEntrainment, LineFatigue, WakeCenter
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import refuse

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
-from windfarm_cfd.case.companions import WIND_ARRAYS
+from windfarm_cfd.case.rules.companions import WIND_ARRAYS
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.tables import refuse
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.resource import Resource, read_resource, sector_resource
+from windfarm_cfd.case.input_tables.wind_resource import Resource, read_resource, sector_resource
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io import limits
 from windfarm_cfd.site.farm import Turbine

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
-from windfarm_cfd.case.companions import POLAR_FOLDER, polar_files
+from windfarm_cfd.case.rules.companions import POLAR_FOLDER, polar_files
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import Table, parse_table, read_table, refuse

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.rose_section import RANGES, Sector
+from windfarm_cfd.case.schema.wind_rose import RANGES, Sector
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.columns import SPEED, find_named, named_columns

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.implied import AIR_VISCOSITY, SURFACE_KEYS
+from windfarm_cfd.case.rules.defaults import AIR_VISCOSITY, SURFACE_KEYS
 
 
 def check_wake_rules(draft: Draft) -> None:

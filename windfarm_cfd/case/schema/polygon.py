@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.case.fields import POSITIVE, Kind, items, record, vector
+from windfarm_cfd.case.schema.fields import POSITIVE, Kind, items, record, vector
 from windfarm_cfd.io import limits
 
 Polygon = tuple[tuple[float, float], ...]

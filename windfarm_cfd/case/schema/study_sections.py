@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.fields import (
+from windfarm_cfd.case.schema.fields import (
     NOT_NEGATIVE,
     Count,
     FilePath,
@@ -22,16 +22,16 @@ from windfarm_cfd.case.fields import (
     or_word,
     whole,
 )
-from windfarm_cfd.case.flow_sections import UNSTEADY_ONLY, Tolerance
-from windfarm_cfd.case.geometry_sections import BLADES_ONLY
-from windfarm_cfd.case.objectives import (
+from windfarm_cfd.case.schema.flow_sections import UNSTEADY_ONLY, Tolerance
+from windfarm_cfd.case.schema.geometry_sections import BLADES_ONLY
+from windfarm_cfd.case.schema.objectives import (
     Constraint,
     FlowConstraint,
     Objective,
     PowerObjective,
     Spacing,
 )
-from windfarm_cfd.case.polygon import OUTLINE, Polygon
+from windfarm_cfd.case.schema.polygon import OUTLINE, Polygon
 
 Bounds = tuple[tuple[float, float], tuple[float, float]]
 

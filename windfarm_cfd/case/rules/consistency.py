@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.geometry_sections import Domain
 from windfarm_cfd.case.model import is_automatic
-from windfarm_cfd.case.objectives import UserObjective
+from windfarm_cfd.case.schema.geometry_sections import Domain
+from windfarm_cfd.case.schema.objectives import UserObjective
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.text import advice
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from windfarm_cfd.case.fields import (
+from windfarm_cfd.case.schema.fields import (
     INDUCTION,
     NOT_NEGATIVE,
     POSITIVE,

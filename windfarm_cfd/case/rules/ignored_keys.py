@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.flow_sections import UNSTEADY_ONLY
-from windfarm_cfd.case.geometry_sections import BLADES_ONLY, LINES_ONLY
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.rules import shape_keys
+from windfarm_cfd.case.rules.consistency import shape_keys
+from windfarm_cfd.case.schema.flow_sections import UNSTEADY_ONLY
+from windfarm_cfd.case.schema.geometry_sections import BLADES_ONLY, LINES_ONLY
 
 # A section, its idle keys separated by blanks, and the end of the sentence "has no effect ...".
 _Idle = Iterator[tuple[str, str, str]]

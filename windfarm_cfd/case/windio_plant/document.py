@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.fields import LARGEST_NUMBER, number
+from windfarm_cfd.case.schema.fields import LARGEST_NUMBER, number
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Builder, Findings, Place, parse_text

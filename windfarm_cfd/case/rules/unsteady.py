@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.objectives import LineFatigue, LinePower
+from windfarm_cfd.case.schema.objectives import LineFatigue, LinePower
 
 _NEEDS_TIME = "needs an unsteady run: set problem.type and solver.type to unsteady"
 

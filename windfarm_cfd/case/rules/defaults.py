@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from windfarm_cfd.case.fields import TRUE_WORDS
+from windfarm_cfd.case.schema.fields import TRUE_WORDS
 from windfarm_cfd.io.document import Block, Place
 
 AIR_VISCOSITY = 1.5e-5  # m^2/s

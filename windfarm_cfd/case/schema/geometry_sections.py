@@ -6,7 +6,7 @@ import math
 import re
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.fields import (
+from windfarm_cfd.case.schema.fields import (
     INDUCTION,
     NOT_NEGATIVE,
     Angle,

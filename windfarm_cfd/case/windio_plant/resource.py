@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.fields import LARGEST_NUMBER
-from windfarm_cfd.case.plant_document import Node
-from windfarm_cfd.case.resource import Resource, checked
-from windfarm_cfd.case.rose_section import RANGES
+from windfarm_cfd.case.input_tables.wind_resource import Resource, checked
+from windfarm_cfd.case.schema.fields import LARGEST_NUMBER
+from windfarm_cfd.case.schema.wind_rose import RANGES
+from windfarm_cfd.case.windio_plant.document import Node
 from windfarm_cfd.io.document import Block, Findings
 from windfarm_cfd.io.text import quote
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from windfarm_cfd.case.companions import WIND_ARRAYS, polar_files
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.mesh_formats import MESH_FORMATS, format_of
-from windfarm_cfd.case.turbine_files import complete_turbine_files
+from windfarm_cfd.case.rules.companions import WIND_ARRAYS, polar_files
+from windfarm_cfd.case.rules.turbine_files import complete_turbine_files
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io.paths import expand
 

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.farm_table import read_farm_table
+from windfarm_cfd.case.input_tables.farm import read_farm_table
 from windfarm_cfd.case.model import Case
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io import limits

@@ -1,0 +1,1 @@
+"""The tables that a case names: the farm, turbine curves and the wind resource."""

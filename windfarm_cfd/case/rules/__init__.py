@@ -1,0 +1,1 @@
+"""What follows from a case's keys, what contradicts, and what is ignored."""

@@ -1,0 +1,1 @@
+"""The keys of a parameter file, with their types, defaults and help."""
