@@ -9,8 +9,8 @@ import pytest
 import windfarm_cfd as wf
 from windfarm_cfd.site import build_site
 from windfarm_cfd.turbine import farm_blade, read_turbine
-from windfarm_cfd.turbine.document import load_document
-from windfarm_cfd.turbine.validation import validate
+from windfarm_cfd.turbine.windio.document import load_document
+from windfarm_cfd.turbine.windio.validation import validate
 
 DEMOS = Path(__file__).resolve().parents[2] / "demos"
 SHORT = {"optimization.max_iterations": 2}

@@ -7,7 +7,7 @@ from windfarm_cfd.design.analysis import Analysis, Basis
 from windfarm_cfd.design.problem import DesignProblem
 from windfarm_cfd.design.reading import read_options
 from windfarm_cfd.turbine import read_turbine
-from windfarm_cfd.turbine.document import put
+from windfarm_cfd.turbine.windio.document import put
 
 
 @pytest.fixture(scope="session")

@@ -8,15 +8,15 @@ import pytest
 import yaml
 
 from windfarm_cfd.cli import main
-from windfarm_cfd.design.aerodynamics import GUST
+from windfarm_cfd.design.aero.aerodynamics import GUST
+from windfarm_cfd.design.aero.stall import NO_STALL, best_angles, stall_angles
 from windfarm_cfd.design.analysis import Analysis, Basis
 from windfarm_cfd.design.merits import MERITS
-from windfarm_cfd.design.stall import NO_STALL, best_angles, stall_angles
 from windfarm_cfd.turbine import annual_energy, power_curve, read_turbine, rotor_performance
+from windfarm_cfd.turbine.aero.polars import ANGLES, SectionPolars
 from windfarm_cfd.turbine.model import DEGREE, RPM, Curve, Drivetrain
 from windfarm_cfd.turbine.numerics import NUMPY
-from windfarm_cfd.turbine.polars import ANGLES, SectionPolars
-from windfarm_cfd.turbine.writing import document_of, write_document
+from windfarm_cfd.turbine.windio.writing import document_of, write_document
 
 
 def polars(lift, drag):

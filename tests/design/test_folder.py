@@ -2,7 +2,7 @@
 
 import pytest
 
-from windfarm_cfd.design.folder import DesignFolder
+from windfarm_cfd.design.output.folder import DesignFolder
 from windfarm_cfd.errors import InputError
 
 

@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from windfarm_cfd.design.constraints import standing
+from windfarm_cfd.design.aero.stall import best_angles
+from windfarm_cfd.design.constraints.base import standing
 from windfarm_cfd.design.merits import MERITS
-from windfarm_cfd.design.options import Constraints, DrivetrainVariables
+from windfarm_cfd.design.options.schema import Constraints, DrivetrainVariables
+from windfarm_cfd.design.output.writing import write_design
 from windfarm_cfd.design.problem import RULES
 from windfarm_cfd.design.reading import STALL, TWIST
-from windfarm_cfd.design.stall import best_angles
-from windfarm_cfd.design.writing import write_design
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.turbine import read_turbine
-from windfarm_cfd.turbine.document import load_document
 from windfarm_cfd.turbine.model import DEGREE, Curve
 from windfarm_cfd.turbine.numerics import NUMPY
 from windfarm_cfd.turbine.support.machinery import DIRECT, GEARED
-from windfarm_cfd.turbine.validation import validate
+from windfarm_cfd.turbine.windio.document import load_document
+from windfarm_cfd.turbine.windio.validation import validate
 
 ON = {"flag": True}
 CHORD = "v.blade.aero_shape.chord"

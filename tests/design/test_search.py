@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from windfarm_cfd.design.options import Optimization
+from windfarm_cfd.design.options.schema import Optimization
 from windfarm_cfd.design.problem import Point
 from windfarm_cfd.design.search import Search
 from windfarm_cfd.design.solvers import check_solver, solve

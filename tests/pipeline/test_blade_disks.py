@@ -5,8 +5,8 @@ import pytest
 
 import windfarm_cfd as wf
 from windfarm_cfd import turbine as turbine_files
-from windfarm_cfd.turbine.document import load_document
-from windfarm_cfd.turbine.validation import validate
+from windfarm_cfd.turbine.windio.document import load_document
+from windfarm_cfd.turbine.windio.validation import validate
 
 
 def lone_rotor(path, diameter, passes=2):

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from windfarm_cfd.case import case_yaml, load_case
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import build_site, plant_yaml
-from windfarm_cfd.turbine.reading import windio_folder
+from windfarm_cfd.turbine.windio.reading import windio_folder
 
 THRUST = {"Ct_values": [0.8, 0.8, 0.1], "Ct_wind_speeds": [3, 10.5, 25]}
 RATING = {

@@ -7,12 +7,13 @@ import pytest
 from scipy.interpolate import PchipInterpolator
 
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.turbine import bem, farm_blade, polars, read_turbine, rotor_performance
-from windfarm_cfd.turbine.bem import Air, Rotor
+from windfarm_cfd.turbine import farm_blade, read_turbine, rotor_performance
+from windfarm_cfd.turbine.aero import bem, polars
+from windfarm_cfd.turbine.aero.bem import Air, Rotor
+from windfarm_cfd.turbine.aero.polars import ANGLES, SectionPolars
+from windfarm_cfd.turbine.aero.rotor import build_rotor
 from windfarm_cfd.turbine.model import Curve, Method, Polar
 from windfarm_cfd.turbine.numerics import NUMPY, pchip
-from windfarm_cfd.turbine.polars import ANGLES, SectionPolars
-from windfarm_cfd.turbine.rotor import build_rotor
 
 
 def test_the_monotone_cubic_is_scipys():

@@ -15,8 +15,8 @@ from windfarm_cfd.turbine import (
     read_turbine,
     rotor_performance,
 )
+from windfarm_cfd.turbine.aero.rotor import design_ratio
 from windfarm_cfd.turbine.model import RPM, Curve, Drivetrain, Method
-from windfarm_cfd.turbine.rotor import design_ratio
 
 
 def _controlled(model, **changes):

@@ -18,9 +18,9 @@ from windfarm_cfd.turbine import (
     write_reshaped,
     write_turbine,
 )
-from windfarm_cfd.turbine.document import load_document, put
 from windfarm_cfd.turbine.model import RPM
-from windfarm_cfd.turbine.validation import validate
+from windfarm_cfd.turbine.windio.document import load_document, put
+from windfarm_cfd.turbine.windio.validation import validate
 
 SHAPE = "components.blade.outer_shape"
 

@@ -14,7 +14,7 @@ from windfarm_cfd.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from windfarm_cfd.turbine import TurbineModel
-    from windfarm_cfd.turbine.document import Entry
+    from windfarm_cfd.turbine.windio.document import Entry
 
 _MOST_LISTED = 5
 _ROWS = (
@@ -66,11 +66,11 @@ def register(subparsers: Any) -> None:
 
 def turbine(options: Namespace) -> None:
     """Print the figures of a windIO turbine, and plot its blade and curves."""
-    from windfarm_cfd.design.overview import masses_and_cost
+    from windfarm_cfd.design.output.overview import masses_and_cost
     from windfarm_cfd.turbine import power_curve, write_turbine
-    from windfarm_cfd.turbine.document import load_document
-    from windfarm_cfd.turbine.reading import locate_turbine, turbine_of
     from windfarm_cfd.turbine.report import figures
+    from windfarm_cfd.turbine.windio.document import load_document
+    from windfarm_cfd.turbine.windio.reading import locate_turbine, turbine_of
 
     root = load_document(locate_turbine(options.file))
     if options.validate:
@@ -102,8 +102,8 @@ def turbine(options: Namespace) -> None:
 
 
 def _validate(root: Entry, stream: Any) -> None:
-    from windfarm_cfd.turbine.reading import is_version_1
-    from windfarm_cfd.turbine.validation import validate
+    from windfarm_cfd.turbine.windio.reading import is_version_1
+    from windfarm_cfd.turbine.windio.validation import validate
 
     problems, unlisted = validate(root)
     if problems:
@@ -146,7 +146,7 @@ def _table(values: dict[str, Any]) -> str:
 
 def _plot(model: TurbineModel, curve: Any, options: Namespace, folder: Path) -> list[str]:
     from windfarm_cfd.turbine import plots
-    from windfarm_cfd.turbine.bem import Air
+    from windfarm_cfd.turbine.aero.bem import Air
 
     air = Air(options.air_density, options.shear)
     pictures = {folder / "blade.png": plots.blade_figure(model, air)}

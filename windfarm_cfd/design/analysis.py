@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.design.aerodynamics import GUST, RATED, STORM, Aerodynamics, Climate
+from windfarm_cfd.design.aero.aerodynamics import GUST, RATED, STORM, Aerodynamics, Climate
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.turbine import costs, structure, support
-from windfarm_cfd.turbine.bem import Air
+from windfarm_cfd.turbine.aero.bem import Air
 from windfarm_cfd.turbine.costs.settings import foundation_of, root_of
 from windfarm_cfd.turbine.model import TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, linear

@@ -10,12 +10,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.design.analysis import Analysis, Basis
-from windfarm_cfd.design.blade_constraints import BLADE_RULES
-from windfarm_cfd.design.constraints import read_constraints
+from windfarm_cfd.design.constraints.base import read_constraints
+from windfarm_cfd.design.constraints.blade import BLADE_RULES
+from windfarm_cfd.design.constraints.support import SUPPORT_RULES, implied_constraints
 from windfarm_cfd.design.merits import MERITS
 from windfarm_cfd.design.reading import AnalysisOptions
 from windfarm_cfd.design.shaping import Shaper
-from windfarm_cfd.design.support_constraints import SUPPORT_RULES, implied_constraints
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.turbine.model import TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY

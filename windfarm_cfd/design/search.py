@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.design.options import Optimization
+from windfarm_cfd.design.options.schema import Optimization
 from windfarm_cfd.design.problem import DesignProblem, Point
 from windfarm_cfd.errors import ConvergenceError
 

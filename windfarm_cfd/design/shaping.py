@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.design.aerodynamics import Aerodynamics
+from windfarm_cfd.design.aero.aerodynamics import Aerodynamics
+from windfarm_cfd.design.aero.inverse_twist import InverseTwist
 from windfarm_cfd.design.analysis import Analysis, Design
-from windfarm_cfd.design.inverse import InverseTwist
 from windfarm_cfd.design.reading import STALL, TWIST, AnalysisOptions
 from windfarm_cfd.design.variables import (
     LAYER,
@@ -19,9 +19,9 @@ from windfarm_cfd.design.variables import (
     copied_layers,
     read_variables,
 )
+from windfarm_cfd.turbine.aero.rotor import aspect_ratio, design_ratio
 from windfarm_cfd.turbine.model import DEGREE, Curve, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, linear
-from windfarm_cfd.turbine.rotor import aspect_ratio, design_ratio
 
 logger = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.design.options import Optimization
+from windfarm_cfd.design.options.schema import Optimization
 from windfarm_cfd.design.search import SEARCH_TOLERANCE, Search, StopSearchError
 from windfarm_cfd.errors import MissingDependencyError
 

@@ -13,19 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.design import plots, report
 from windfarm_cfd.design.analysis import Analysis
-from windfarm_cfd.design.blade_constraints import STRAINED
-from windfarm_cfd.design.folder import DesignFolder
+from windfarm_cfd.design.constraints.blade import STRAINED
+from windfarm_cfd.design.output import plots, report
+from windfarm_cfd.design.output.folder import DesignFolder
+from windfarm_cfd.design.output.recording import record
+from windfarm_cfd.design.output.writing import write_design
 from windfarm_cfd.design.problem import DesignProblem
 from windfarm_cfd.design.reading import AnalysisOptions, read_options
-from windfarm_cfd.design.recording import record
 from windfarm_cfd.design.search import Search
 from windfarm_cfd.design.solvers import Ending, check_solver, solve
-from windfarm_cfd.design.writing import write_design
 from windfarm_cfd.turbine import read_turbine
-from windfarm_cfd.turbine.reading import is_version_1
-from windfarm_cfd.turbine.writing import document_of
+from windfarm_cfd.turbine.windio.reading import is_version_1
+from windfarm_cfd.turbine.windio.writing import document_of
 
 logger = logging.getLogger(__name__)
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.design.analysis import Basis
-from windfarm_cfd.design.option_groups import Gains, Spline
-from windfarm_cfd.design.options import DrivetrainVariables
+from windfarm_cfd.design.options.groups import Gains, Spline
+from windfarm_cfd.design.options.schema import DrivetrainVariables
 from windfarm_cfd.design.reading import TWIST, AnalysisOptions
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.turbine.aero.rotor import design_ratio
 from windfarm_cfd.turbine.model import DEGREE, Curve
-from windfarm_cfd.turbine.rotor import design_ratio
 from windfarm_cfd.turbine.support import TubeDesign
 from windfarm_cfd.turbine.support.machinery import DIRECT, GEARED
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.turbine.blade import Polars
+from windfarm_cfd.turbine.aero.blade import Polars
 
 
 class NodePolars:

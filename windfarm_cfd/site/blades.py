@@ -20,7 +20,7 @@ from windfarm_cfd.io.tables import parse_table, refuse
 from windfarm_cfd.io.text import quote, read_text
 from windfarm_cfd.site.farm import Farm, Turbine
 from windfarm_cfd.turbine import Blade, read_blade
-from windfarm_cfd.turbine.blade import PLAIN_DRAG, PLAIN_LIFT
+from windfarm_cfd.turbine.aero.blade import PLAIN_DRAG, PLAIN_LIFT
 
 if TYPE_CHECKING:
     from windfarm_cfd.turbine import TurbineModel

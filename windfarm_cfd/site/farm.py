@@ -30,7 +30,7 @@ from windfarm_cfd.site.real_turbines import (
     table_curve_sources,
 )
 from windfarm_cfd.site.terrain import Terrain
-from windfarm_cfd.turbine.blade import Blade
+from windfarm_cfd.turbine.aero.blade import Blade
 
 if TYPE_CHECKING:
     from windfarm_cfd.turbine import TurbineModel

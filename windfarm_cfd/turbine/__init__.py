@@ -1,18 +1,18 @@
 """The turbine itself, apart from where it stands: its blades, airfoils and regulation."""
 
-from windfarm_cfd.turbine.blade import Blade, Polars
-from windfarm_cfd.turbine.blade_files import read_blade
-from windfarm_cfd.turbine.model import TurbineModel
-from windfarm_cfd.turbine.performance import (
+from windfarm_cfd.turbine.aero.blade import Blade, Polars
+from windfarm_cfd.turbine.aero.blade_files import read_blade
+from windfarm_cfd.turbine.aero.performance import (
     OperatingPoint,
     annual_energy,
     operating_point,
     power_curve,
     rotor_performance,
 )
-from windfarm_cfd.turbine.reading import find_turbine, read_turbine
-from windfarm_cfd.turbine.rotor import farm_blade
-from windfarm_cfd.turbine.writing import write_reshaped, write_turbine
+from windfarm_cfd.turbine.aero.rotor import farm_blade
+from windfarm_cfd.turbine.model import TurbineModel
+from windfarm_cfd.turbine.windio.reading import find_turbine, read_turbine
+from windfarm_cfd.turbine.windio.writing import write_reshaped, write_turbine
 
 __all__ = [
     "Blade",

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from windfarm_cfd.turbine import bem
+from windfarm_cfd.turbine.aero import bem
+from windfarm_cfd.turbine.aero.performance import PowerCurve
+from windfarm_cfd.turbine.aero.rotor import DESIGN_WIND, build_rotor, design_ratio
 from windfarm_cfd.turbine.model import DEGREE, RPM, TurbineModel
-from windfarm_cfd.turbine.performance import PowerCurve
-from windfarm_cfd.turbine.rotor import DESIGN_WIND, build_rotor, design_ratio
 
 _RADIUS, _WIND = "Radius along the blade (m)", "Wind speed at the hub (m/s)"
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from windfarm_cfd.turbine.aero.performance import PowerCurve, annual_energy, rotor_performance
+from windfarm_cfd.turbine.aero.rotor import DESIGN_WIND, design_ratio
 from windfarm_cfd.turbine.model import DEGREE, RPM, TurbineModel
-from windfarm_cfd.turbine.performance import PowerCurve, annual_energy, rotor_performance
-from windfarm_cfd.turbine.rotor import DESIGN_WIND, design_ratio
 
 FORMAT_VERSION = 1
 

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from windfarm_cfd.turbine.document import Entry
-from windfarm_cfd.turbine.reading import turbine_of
 from windfarm_cfd.turbine.structure import blade_geometry, blade_properties, read_layup
+from windfarm_cfd.turbine.windio.document import Entry
+from windfarm_cfd.turbine.windio.reading import turbine_of
 
 
 def even(value):

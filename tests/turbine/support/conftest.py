@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from windfarm_cfd.turbine.document import Entry, gridded
-from windfarm_cfd.turbine.reading import turbine_of
 from windfarm_cfd.turbine.support import Rotor
+from windfarm_cfd.turbine.windio.document import Entry, gridded
+from windfarm_cfd.turbine.windio.reading import turbine_of
 
 
 def _tube(z, diameter, wall):

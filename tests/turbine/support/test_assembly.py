@@ -10,7 +10,6 @@ from pytest import approx
 
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.turbine import costs
-from windfarm_cfd.turbine.document import gridded, put, unshared
 from windfarm_cfd.turbine.numerics import Backend
 from windfarm_cfd.turbine.support import (
     Rules,
@@ -21,6 +20,7 @@ from windfarm_cfd.turbine.support import (
     read_support,
     tower_mass,
 )
+from windfarm_cfd.turbine.windio.document import gridded, put, unshared
 
 G = 9.80665
 

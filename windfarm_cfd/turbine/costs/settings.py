@@ -8,8 +8,8 @@ from typing import Any
 
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.text import advice, quote
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import TurbineModel
+from windfarm_cfd.turbine.windio.document import Entry
 
 
 def setting(default: float | None, key: str = "", low: float = 0.0, high: float = 1e30) -> Any:

@@ -8,9 +8,9 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.io.text import advice, quote
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE
 from windfarm_cfd.turbine.structure.outlines import NOSE, SIDES, Places
+from windfarm_cfd.turbine.windio.document import Entry
 
 START, END, MIDDLE = "start_nd_arc", "end_nd_arc", "midpoint_nd_arc"
 _HANDLES = (START, END, MIDDLE)

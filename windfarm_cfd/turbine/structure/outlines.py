@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import BladeShape
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, clip, pchip
+from windfarm_cfd.turbine.windio.document import Entry
 
 _SIDE_POINTS = 100
 NOSE = _SIDE_POINTS - 1

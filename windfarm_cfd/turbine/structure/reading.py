@@ -9,15 +9,15 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.text import advice, quote
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE, Curve, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY
-from windfarm_cfd.turbine.reading import is_version_1
 from windfarm_cfd.turbine.structure.anchors import END, START, Anchors, listed, named
 from windfarm_cfd.turbine.structure.laminate import ply_stiffness
 from windfarm_cfd.turbine.structure.layup import Layup, blade_geometry
 from windfarm_cfd.turbine.structure.outlines import read_family
 from windfarm_cfd.turbine.structure.sections import walls_of
+from windfarm_cfd.turbine.windio.document import Entry
+from windfarm_cfd.turbine.windio.reading import is_version_1
 
 _MOST_LAYERS, _MOST_WEBS = 300, 20
 _ROUNDING = 1e-4  # of a fraction of the span
@@ -47,7 +47,7 @@ def read_layup(model: TurbineModel) -> Layup:
     library = {each["name"].text(): each for each in root["airfoils"].items()}
     if is_version_1(model.document):
         # Imported here because it works on this package's outlines.
-        from windfarm_cfd.turbine.upgrading_layup import upgraded_layup
+        from windfarm_cfd.turbine.windio.upgrading_layup import upgraded_layup
 
         axis, lift = blade["outer_shape_bem.pitch_axis"].curve(-1, 2).at(span), 0 * span
         upgraded = upgraded_layup(blade, model.blade, library)

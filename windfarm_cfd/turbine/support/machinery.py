@@ -10,10 +10,10 @@ import numpy as np
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.text import quote
 from windfarm_cfd.turbine.costs.scaling import TORQUE_DENSITY
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE, TurbineModel
-from windfarm_cfd.turbine.reading import is_version_1
 from windfarm_cfd.turbine.support.sections import Material, find_material, read_metal, stated
+from windfarm_cfd.turbine.windio.document import Entry
+from windfarm_cfd.turbine.windio.reading import is_version_1
 
 #: Where the wall of a direct drive's bedplate is given, from the tower to the nose.
 BEDPLATE_GRID = np.linspace(0, 1, 4)

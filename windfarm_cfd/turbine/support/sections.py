@@ -9,7 +9,7 @@ import numpy as np
 
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.text import advice, quote
-from windfarm_cfd.turbine.document import Entry
+from windfarm_cfd.turbine.windio.document import Entry
 
 #: The share of a tube's area that carries shear.
 SHEAR_SHARE = 0.61

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.support.conditions import Site
 from windfarm_cfd.turbine.support.sections import Material, middles, read_metal, ring, running
+from windfarm_cfd.turbine.windio.document import Entry
 
 _FEWEST_ELEMENTS = 18
 _MOST_SECTIONS = 200

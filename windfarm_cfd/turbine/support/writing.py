@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.turbine.document import gridded, put, take
 from windfarm_cfd.turbine.support.assembly import Support, SupportDesign, fitted
 from windfarm_cfd.turbine.support.machinery import BEDPLATE_GRID, DIRECT, GEARED, KEYS, MASS_KEYS
 from windfarm_cfd.turbine.support.sections import running
 from windfarm_cfd.turbine.support.tubes import TubeDesign
+from windfarm_cfd.turbine.windio.document import gridded, put, take
 
 
 def put_support(

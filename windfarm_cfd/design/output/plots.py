@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.design.analysis import Analysis
-from windfarm_cfd.design.blade_constraints import STRAINED
+from windfarm_cfd.design.constraints.blade import STRAINED
 from windfarm_cfd.design.problem import DesignProblem, Point
 from windfarm_cfd.design.variables import LAYER
 from windfarm_cfd.errors import InputError

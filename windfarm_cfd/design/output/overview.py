@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
-from windfarm_cfd.design.aerodynamics import Schedule
+from windfarm_cfd.design.aero.aerodynamics import Schedule
 from windfarm_cfd.design.analysis import Analysis, Basis, known
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.turbine import support
-from windfarm_cfd.turbine.bem import Air
+from windfarm_cfd.turbine.aero.bem import Air
+from windfarm_cfd.turbine.aero.performance import PowerCurve
 from windfarm_cfd.turbine.model import TurbineModel
-from windfarm_cfd.turbine.performance import PowerCurve
 
 
 def tower_mass(analysis: Analysis) -> Any:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.turbine.aero.polars import SectionPolars, coefficients
 from windfarm_cfd.turbine.numerics import (
     NUMPY,
     Backend,
@@ -23,7 +24,6 @@ from windfarm_cfd.turbine.numerics import (
     magnitude,
     once,
 )
-from windfarm_cfd.turbine.polars import SectionPolars, coefficients
 
 _NEAR_ZERO = 1e-6  # radians; the residual is singular at 0 and at pi
 _TOLERANCE = 1e-12

@@ -9,8 +9,8 @@ import numpy as np
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.text import advice, quote
-from windfarm_cfd.turbine.document import Entry
 from windfarm_cfd.turbine.model import DEGREE, ROTATING, BladeShape, Curve, PlacedAirfoil, Polar
+from windfarm_cfd.turbine.windio.document import Entry
 
 _ROUNDING = 1e-3  # of a fraction of the span
 

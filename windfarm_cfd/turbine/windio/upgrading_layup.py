@@ -13,10 +13,10 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.io.text import advice, quote
-from windfarm_cfd.turbine.document import Entry, gridded, unshared
 from windfarm_cfd.turbine.model import DEGREE, BladeShape
 from windfarm_cfd.turbine.numerics import NUMPY
 from windfarm_cfd.turbine.structure.outlines import NOSE, SIDES, cuts, outline, read_family
+from windfarm_cfd.turbine.windio.document import Entry, gridded, unshared
 
 _log = logging.getLogger(__name__)
 

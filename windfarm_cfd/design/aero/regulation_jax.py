@@ -16,13 +16,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from windfarm_cfd.design.aerodynamics import Schedule
+from windfarm_cfd.design.aero.aerodynamics import Schedule
 from windfarm_cfd.design.tracing import JAX, SEARCHING
-from windfarm_cfd.turbine import bem
-from windfarm_cfd.turbine.model import Control
-from windfarm_cfd.turbine.numerics import MOST_ITERATIONS, NUMPY, Bracket, clip, detached, implicit
-from windfarm_cfd.turbine.performance import rising_winds
-from windfarm_cfd.turbine.regulation import (
+from windfarm_cfd.turbine.aero import bem
+from windfarm_cfd.turbine.aero.performance import rising_winds
+from windfarm_cfd.turbine.aero.regulation import (
     FEATHERED,
     PITCH_PROBE,
     PITCH_SCAN,
@@ -33,6 +31,8 @@ from windfarm_cfd.turbine.regulation import (
     rotor_speed,
     without_table_shaving,
 )
+from windfarm_cfd.turbine.model import Control
+from windfarm_cfd.turbine.numerics import MOST_ITERATIONS, NUMPY, Bracket, clip, detached, implicit
 
 _LOWEST, _BEST, _CAPPED = range(3)  # what holds the pitch
 _PROBES = np.array([0.0, -PITCH_PROBE, PITCH_PROBE])

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.design.analysis import Analysis
-from windfarm_cfd.turbine.document import gridded, put, take
 from windfarm_cfd.turbine.model import RPM, Curve, TurbineModel
 from windfarm_cfd.turbine.support import put_support
-from windfarm_cfd.turbine.writing import document_of, write_document
+from windfarm_cfd.turbine.windio.document import gridded, put, take
+from windfarm_cfd.turbine.windio.writing import document_of, write_document
 
 
 def _plain(model: TurbineModel, original: TurbineModel) -> TurbineModel:

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.design.stall import stall_angles
-from windfarm_cfd.turbine import bem, regulation
-from windfarm_cfd.turbine.bem import Air
-from windfarm_cfd.turbine.model import TurbineModel
-from windfarm_cfd.turbine.numerics import NUMPY, Backend
-from windfarm_cfd.turbine.performance import (
+from windfarm_cfd.design.aero.stall import stall_angles
+from windfarm_cfd.turbine.aero import bem, regulation
+from windfarm_cfd.turbine.aero.bem import Air
+from windfarm_cfd.turbine.aero.performance import (
     HOURS,
     PowerCurve,
     power_curve,
     rising_winds,
     yearly_mean,
 )
-from windfarm_cfd.turbine.rotor import DESIGN_WIND, build_rotor, design_ratio
+from windfarm_cfd.turbine.aero.rotor import DESIGN_WIND, build_rotor, design_ratio
+from windfarm_cfd.turbine.model import TurbineModel
+from windfarm_cfd.turbine.numerics import NUMPY, Backend
 from windfarm_cfd.turbine.structure import BladeLoads
 
 #: The steady states that load the blade.
@@ -75,7 +75,7 @@ class Aerodynamics:
             density, shear, _, viscosity = self.climate.air
             curve = power_curve(self.model, density, shear, viscosity=viscosity)
             return Schedule.of(self.model, curve)
-        from windfarm_cfd.design.traced_regulation import schedule
+        from windfarm_cfd.design.aero.regulation_jax import schedule
 
         limits = regulation.limits(self.model, self.climate.air, self.b, self.rotor)
         return schedule(limits, self.model.control)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.design.analysis import Analysis, known
-from windfarm_cfd.design.constraints import standing
+from windfarm_cfd.design.constraints.base import standing
 from windfarm_cfd.design.merits import MERITS
-from windfarm_cfd.design.overview import tower_mass
+from windfarm_cfd.design.output.overview import tower_mass
 from windfarm_cfd.design.problem import DesignProblem
 from windfarm_cfd.design.variables import ANGLES
+from windfarm_cfd.turbine.aero.rotor import design_ratio
 from windfarm_cfd.turbine.model import DEGREE
-from windfarm_cfd.turbine.rotor import design_ratio
 
 FORMAT_VERSION = 1
 #: By how much a margin of the written turbine may fall below 0.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.design.analysis import Analysis
-from windfarm_cfd.design.constraints import Constraint, Limit, Rule, bounded, fixed
+from windfarm_cfd.design.constraints.base import Constraint, Limit, Rule, bounded, fixed
 from windfarm_cfd.design.reading import AnalysisOptions
 from windfarm_cfd.design.variables import Variable, Variables
 

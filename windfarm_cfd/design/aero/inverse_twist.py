@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.design.aerodynamics import Aerodynamics
-from windfarm_cfd.design.stall import NO_STALL, best_angles
-from windfarm_cfd.turbine import bem
+from windfarm_cfd.design.aero.aerodynamics import Aerodynamics
+from windfarm_cfd.design.aero.stall import NO_STALL, best_angles
+from windfarm_cfd.turbine.aero import bem
+from windfarm_cfd.turbine.aero.polars import ANGLES, SectionPolars, coefficients
 from windfarm_cfd.turbine.numerics import clip
-from windfarm_cfd.turbine.polars import ANGLES, SectionPolars, coefficients
 
 #: The fraction of the span inside which stall is allowed.
 STALL_FREE_SPAN = 0.25

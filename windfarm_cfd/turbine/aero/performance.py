@@ -11,12 +11,18 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.turbine import bem
-from windfarm_cfd.turbine.bem import Air, Performance
+from windfarm_cfd.turbine.aero import bem
+from windfarm_cfd.turbine.aero.bem import Air, Performance
+from windfarm_cfd.turbine.aero.regulation import (
+    FEATHERED,
+    Regulator,
+    efficiency,
+    regulate,
+    regulator,
+)
+from windfarm_cfd.turbine.aero.rotor import build_rotor
 from windfarm_cfd.turbine.model import Control, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, clip
-from windfarm_cfd.turbine.regulation import FEATHERED, Regulator, efficiency, regulate, regulator
-from windfarm_cfd.turbine.rotor import build_rotor
 
 HOURS = 8760
 _BELOW_RATED, _ABOVE_RATED = 40, 16  # intervals of a power curve; Simpson's rule needs pairs

@@ -11,9 +11,9 @@ from typing import Any
 
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.text import CODE_PAGE_NOTICE, advice, is_code_page, quote
-from windfarm_cfd.turbine.document import Entry, load_document
 from windfarm_cfd.turbine.model import DEGREE, RPM, Control, Curve, Drivetrain, TurbineModel
-from windfarm_cfd.turbine.reading_blade import read_shape
+from windfarm_cfd.turbine.windio.document import Entry, load_document
+from windfarm_cfd.turbine.windio.reading_blade import read_shape
 
 # A fifth of the reference speed of each class of IEC 61400-1.
 _MEAN_WIND = {"I": 10.0, "II": 8.5, "III": 7.5, "IV": 6.0, "1": 10.0, "2": 8.5, "3": 7.5, "4": 6.0}

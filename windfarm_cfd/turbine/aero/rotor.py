@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.turbine import bem, polars
-from windfarm_cfd.turbine.bem import Air, Rotor
-from windfarm_cfd.turbine.blade import Blade, Polars
+from windfarm_cfd.turbine.aero import bem, polars
+from windfarm_cfd.turbine.aero.bem import Air, Rotor
+from windfarm_cfd.turbine.aero.blade import Blade, Polars
 from windfarm_cfd.turbine.model import TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, falling_root
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.turbine.document import Entry, gridded, put, take, unshared
 from windfarm_cfd.turbine.model import DEGREE, RPM, TurbineModel
-from windfarm_cfd.turbine.reading import is_version_1
-from windfarm_cfd.turbine.upgrading_layup import upgraded_layup
+from windfarm_cfd.turbine.windio.document import Entry, gridded, put, take, unshared
+from windfarm_cfd.turbine.windio.reading import is_version_1
+from windfarm_cfd.turbine.windio.upgrading_layup import upgraded_layup
 
 _SECTIONS = (
     "windIO_version", "name", "comments", "assembly", "components", "airfoils", "materials",

@@ -14,8 +14,8 @@ from windfarm_cfd.case.schema.fields import (
     key,
     whole,
 )
-from windfarm_cfd.design import option_groups as g
-from windfarm_cfd.design.option_groups import Range, Switch, Target, lacking, within
+from windfarm_cfd.design.options import groups as g
+from windfarm_cfd.design.options.groups import Range, Switch, Target, lacking, within
 
 _OFF = Switch()
 _LENGTH, _WALL = Range(lower_bound=0.1), Range(lower_bound=0.001, upper_bound=1.0)

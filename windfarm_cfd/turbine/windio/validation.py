@@ -9,9 +9,9 @@ import yaml
 
 from windfarm_cfd.errors import MissingDependencyError, Problem
 from windfarm_cfd.io.text import quote
-from windfarm_cfd.turbine.document import Entry
-from windfarm_cfd.turbine.reading import is_version_1, turbine_of, windio_folder
-from windfarm_cfd.turbine.upgrading import upgraded
+from windfarm_cfd.turbine.windio.document import Entry
+from windfarm_cfd.turbine.windio.reading import is_version_1, turbine_of, windio_folder
+from windfarm_cfd.turbine.windio.upgrading import upgraded
 
 
 class Verdict(NamedTuple):

@@ -13,12 +13,12 @@ import yaml
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.turbine.blade import Blade
-from windfarm_cfd.turbine.document import NUMBER, Entry, gridded, put
+from windfarm_cfd.turbine.aero.blade import Blade
+from windfarm_cfd.turbine.aero.rotor import radius_fraction_of, span_of_blade
 from windfarm_cfd.turbine.model import DEGREE, ROTATING, RPM, Curve, TurbineModel
-from windfarm_cfd.turbine.reading import turbine_of
-from windfarm_cfd.turbine.rotor import radius_fraction_of, span_of_blade
-from windfarm_cfd.turbine.upgrading import upgraded
+from windfarm_cfd.turbine.windio.document import NUMBER, Entry, gridded, put
+from windfarm_cfd.turbine.windio.reading import turbine_of
+from windfarm_cfd.turbine.windio.upgrading import upgraded
 
 _SHAPE = "components.blade.outer_shape"
 _AXIS = "components.blade.reference_axis"

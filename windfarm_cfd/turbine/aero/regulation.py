@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.turbine import bem
-from windfarm_cfd.turbine.bem import Air, Rotor
+from windfarm_cfd.turbine.aero import bem
+from windfarm_cfd.turbine.aero.bem import Air, Rotor
+from windfarm_cfd.turbine.aero.rotor import build_rotor, design_ratio
 from windfarm_cfd.turbine.model import DEGREE, Control, Curve, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, clip, detached, falling_root, linear
-from windfarm_cfd.turbine.rotor import build_rotor, design_ratio
 
 FEATHERED = math.pi / 2
 PITCH_SCAN = 3 * DEGREE

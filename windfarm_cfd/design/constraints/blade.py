@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from windfarm_cfd.design.aero.inverse_twist import STALL_FREE_SPAN
 from windfarm_cfd.design.analysis import Analysis
-from windfarm_cfd.design.constraints import Limit, Rule, apart, bounded, fixed
-from windfarm_cfd.design.inverse import STALL_FREE_SPAN
+from windfarm_cfd.design.constraints.base import Limit, Rule, apart, bounded, fixed
 from windfarm_cfd.design.reading import AnalysisOptions
 from windfarm_cfd.design.shaping import stall_margin
 from windfarm_cfd.design.variables import chosen_points, control_points, layer_groups

@@ -14,7 +14,7 @@ from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import Table, parse_table, read_table, refuse
 from windfarm_cfd.io.text import read_text
-from windfarm_cfd.turbine.blade import PLAIN_DRAG, PLAIN_LIFT, Blade, Polars
+from windfarm_cfd.turbine.aero.blade import PLAIN_DRAG, PLAIN_LIFT, Blade, Polars
 
 _DEGREE = math.pi / 180
 _COEFFICIENTS = {"lift": "lift(?!_force)|c_?l", "drag": "drag(?!_force)|c_?d"}

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from windfarm_cfd.turbine.aero.polars import SectionPolars, coefficients
 from windfarm_cfd.turbine.model import DEGREE
 from windfarm_cfd.turbine.numerics import Backend, clip
-from windfarm_cfd.turbine.polars import SectionPolars, coefficients
 
 _STEP = 0.25 * DEGREE
 _ANGLES = _STEP * np.arange(-80, 181)[:, None]

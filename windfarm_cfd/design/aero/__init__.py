@@ -1,0 +1,1 @@
+"""Differentiable rotor aerodynamics, for design."""

@@ -1,0 +1,1 @@
+"""Rotor aerodynamics: blades, polars, BEM and the regulated power curve."""

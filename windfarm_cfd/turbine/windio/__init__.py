@@ -1,0 +1,1 @@
+"""Reads, validates, upgrades and writes windIO turbine files."""
