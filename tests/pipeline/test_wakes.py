@@ -11,7 +11,7 @@ from scipy.stats import weibull_min
 import windfarm_cfd as wf
 from windfarm_cfd.cli import main
 from windfarm_cfd.engines import calibration
-from windfarm_cfd.site.curves import Curves
+from windfarm_cfd.site.turbines.curves import Curves
 
 COARSE = {"type": "auto", "cells_per_diameter": 2}
 HILL = {"center": [100, 0], "amp": 25, "sigma_x": 110, "sigma_y": 110}

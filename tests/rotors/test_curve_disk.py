@@ -6,7 +6,7 @@ import pytest
 from windfarm_cfd.rotors import CurveDisk, RotorFrame
 from windfarm_cfd.rotors.radial_load import radial_load
 from windfarm_cfd.site import Turbine
-from windfarm_cfd.site.curves import Calibration, Curves
+from windfarm_cfd.site.turbines.curves import Calibration, Curves
 
 CURVES = Curves((4, 8, 12, 14, 25), (1e5, 1e6, 2.9e6, 3e6, 3e6), (0.85, 0.8, 0.6, 0.3, 0.05))
 MOMENTUM_THEORY = Calibration((1.0, 0.25), 3.0, 1.0)

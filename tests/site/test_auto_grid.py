@@ -3,7 +3,7 @@ import pytest
 
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import build_site
-from windfarm_cfd.site.auto_grid import grid_lines
+from windfarm_cfd.site.grid.automatic import grid_lines
 
 
 @pytest.fixture

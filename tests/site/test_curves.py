@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 from windfarm_cfd.case.input_tables.curves import read_curve_table
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import Curves
-from windfarm_cfd.site.curves import RAMP
+from windfarm_cfd.site.turbines.curves import RAMP
 from windfarm_cfd.turbine import find_turbine, operating_point, read_turbine
 
 

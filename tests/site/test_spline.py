@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RectBivariateSpline
 
-from windfarm_cfd.site.spline import BicubicSpline
+from windfarm_cfd.site.terrain.spline import BicubicSpline
 
 
 @pytest.mark.parametrize("shape", [(4, 4), (5, 9), (40, 17)])

@@ -6,7 +6,7 @@ import pytest
 
 from windfarm_cfd.errors import InputError, MissingDependencyError
 from windfarm_cfd.site import write_terrain
-from windfarm_cfd.site.terrain_files import read_grid
+from windfarm_cfd.site.terrain.files import read_grid
 
 FROM_FILE = {"domain.interpolated": True, "domain.terrain_path": "ground.txt"}
 X, Y = np.arange(-2000.0, 2001, 800), np.arange(-1200.0, 1201, 800)

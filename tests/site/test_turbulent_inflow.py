@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.site.wind_files import read_full_field
+from windfarm_cfd.site.wind.wind_files import read_full_field
 
 BOUNDS = np.array([[-2000, 2000], [-1000, 1000], [0.04, 600]])
 ARRAYS = {

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 from windfarm_cfd.case.input_tables.wind_resource import Resource
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.site.rose_bins import bin_resource
+from windfarm_cfd.site.wind.rose_bins import bin_resource
 
 SECTORS = [(0, 0.1, 7.0, 1.8), (90, 0.2, 8.5, 2.0), (180, 0.3, 9.5, 2.6), (270, 0.4, 11.0, 2.3)]
 WEIBULL = "direction_deg,frequency,weibull_a_m_s,weibull_k\n" + "".join(

@@ -24,7 +24,7 @@ from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.case import Case
 from windfarm_cfd.parallel import Communicator, SerialCommunicator
 from windfarm_cfd.site import Design, Site, Turbine, Wind
-from windfarm_cfd.site.auto_grid import GridLines
+from windfarm_cfd.site.grid.automatic import GridLines
 
 FieldName = Literal["velocity", "pressure", "eddy_viscosity", "k", "epsilon", "turbine_force"]
 """In m/s, m^2/s^2, m^2/s, m^2/s^2, m^2/s^3 and m/s^2. The first and the last are vectors."""

@@ -24,9 +24,9 @@ from windfarm_cfd.engines.base import Engine, SolveOptions
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.parallel import Communicator
 from windfarm_cfd.site import Design, Site, Turbine, Wind
-from windfarm_cfd.site.auto_grid import finest_spacing, lone_turbine_lines
-from windfarm_cfd.site.curves import Calibration, Curves
-from windfarm_cfd.site.terrain import Terrain
+from windfarm_cfd.site.grid.automatic import finest_spacing, lone_turbine_lines
+from windfarm_cfd.site.terrain.elevation import Terrain
+from windfarm_cfd.site.turbines.curves import Calibration, Curves
 
 logger = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from windfarm_cfd.mesh import markers
 from windfarm_cfd.mesh.periodic import faces_pair_up
 from windfarm_cfd.mesh.simplices import exterior_facets, facet_area_vectors, facet_vertices
 from windfarm_cfd.mesh.whole import Boundary, WholeMesh
-from windfarm_cfd.site.auto_grid import GridLines
-from windfarm_cfd.site.terrain import Terrain
+from windfarm_cfd.site.grid.automatic import GridLines
+from windfarm_cfd.site.terrain.elevation import Terrain
 
 
 def mesh_on_lines(case: Case, lines: GridLines, terrain: Terrain) -> WholeMesh:

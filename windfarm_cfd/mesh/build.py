@@ -22,7 +22,7 @@ from windfarm_cfd.mesh.whole import WholeMesh
 from windfarm_cfd.mesh.wind_entry import warn_of_wind_entry
 from windfarm_cfd.parallel import on_first_rank
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.auto_grid import grid_lines
+from windfarm_cfd.site.grid.automatic import grid_lines
 
 logger = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.case.schema.polygon import Polygon
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.ground import sides_within_reach
+from windfarm_cfd.site.terrain.from_case import sides_within_reach
 
 
 class LayoutConstraint(ABC):

@@ -21,7 +21,7 @@ from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.probe_files import ProbeTable
 from windfarm_cfd.results import Optimization, OptimizationStep
 from windfarm_cfd.site import Design
-from windfarm_cfd.site.ground import corners_of
+from windfarm_cfd.site.terrain.from_case import corners_of
 
 logger = logging.getLogger(__name__)
 

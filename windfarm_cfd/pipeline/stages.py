@@ -22,7 +22,7 @@ from windfarm_cfd.pipeline.attempt import Attempt
 from windfarm_cfd.pipeline.remembered_study import RememberedStudy
 from windfarm_cfd.results import OptimizationStep, Result, TurbineResult, WindResult
 from windfarm_cfd.site import Design, Turbine, Wind
-from windfarm_cfd.site.checks import MOMENTUM_LIMIT
+from windfarm_cfd.site.turbines.checks import MOMENTUM_LIMIT
 from windfarm_cfd.sweep.groups import FlowCaseGroups
 
 logger = logging.getLogger(__name__)

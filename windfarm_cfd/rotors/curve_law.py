@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.site import Turbine
-from windfarm_cfd.site.curves import Calibration, Curves
+from windfarm_cfd.site.turbines.curves import Calibration, Curves
 
 # The induction over the thrust coefficient (Madsen et al. 2020, doi:10.5194/wes-5-1-2020).
 _INDUCTION = (0.0, 0.2460, 0.0586, 0.0883)

@@ -15,8 +15,8 @@ from windfarm_cfd.io import limits
 from windfarm_cfd.io.columns import find_named, named_columns
 from windfarm_cfd.io.tables import read_table, refuse
 from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page
-from windfarm_cfd.site.ground import edge_distance
-from windfarm_cfd.site.terrain import Terrain
+from windfarm_cfd.site.terrain.elevation import Terrain
+from windfarm_cfd.site.terrain.from_case import edge_distance
 
 _NAME = "name|label|id|probe|mast"
 _ROUNDING = 1e-9  # m

@@ -11,23 +11,23 @@ from windfarm_cfd.case.schema.study_sections import Bounds
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import MOST_PROBLEMS
-from windfarm_cfd.site.auto_grid import most_vertices, with_buffer_zone
-from windfarm_cfd.site.blades import fit_blades, read_blade_table, read_chord_override
-from windfarm_cfd.site.checks import FarmChecks
-from windfarm_cfd.site.curve_sources import fit_curves
-from windfarm_cfd.site.farm import Turbine, build_farm, read_rings
-from windfarm_cfd.site.ground import build_terrain, footprint
-from windfarm_cfd.site.heights import height_notices
-from windfarm_cfd.site.inflow import InflowProfile, Wind, build_profile, build_winds
-from windfarm_cfd.site.mesh_size import base_cells, predict_cells
-from windfarm_cfd.site.motion import PlatformMotion, read_motion
+from windfarm_cfd.site.grid.automatic import most_vertices, with_buffer_zone
+from windfarm_cfd.site.grid.cell_count import base_cells, predict_cells
 from windfarm_cfd.site.probes import Probe, build_probes
-from windfarm_cfd.site.regulation import regulate
-from windfarm_cfd.site.terrain import Terrain
-from windfarm_cfd.site.timing import Timing, build_timing, settling_time
-from windfarm_cfd.site.turbulent_inflow import TurbulentInflow, build_turbulent_inflow
-from windfarm_cfd.site.wind_rose import build_rose
-from windfarm_cfd.site.yaw_table import with_yaw_tables
+from windfarm_cfd.site.terrain.elevation import Terrain
+from windfarm_cfd.site.terrain.from_case import build_terrain, footprint
+from windfarm_cfd.site.terrain.heights import height_notices
+from windfarm_cfd.site.turbines.blades import fit_blades, read_blade_table, read_chord_override
+from windfarm_cfd.site.turbines.checks import FarmChecks
+from windfarm_cfd.site.turbines.curve_sources import fit_curves
+from windfarm_cfd.site.turbines.farm import Turbine, build_farm, read_rings
+from windfarm_cfd.site.turbines.motion import PlatformMotion, read_motion
+from windfarm_cfd.site.turbines.operating_points import regulate
+from windfarm_cfd.site.turbines.yaw_table import with_yaw_tables
+from windfarm_cfd.site.wind.inflow import InflowProfile, Wind, build_profile, build_winds
+from windfarm_cfd.site.wind.timing import Timing, build_timing, settling_time
+from windfarm_cfd.site.wind.turbulent_inflow import TurbulentInflow, build_turbulent_inflow
+from windfarm_cfd.site.wind.wind_rose import build_rose
 
 _Result = TypeVar("_Result")
 

@@ -12,7 +12,7 @@ from windfarm_cfd.engines.base import SolveOptions
 from windfarm_cfd.engines.marching.engine import MarchingEngine
 from windfarm_cfd.engines.marching.grid import centres
 from windfarm_cfd.site import Design
-from windfarm_cfd.site.curves import Calibration, Curves
+from windfarm_cfd.site.turbines.curves import Calibration, Curves
 
 VALIDATION = Path(__file__).resolve().parents[3] / "validation"
 # Speed over the free speed, 0, 5, 10 and 15 degrees off the axis of Nibe B's wake, by EllipSys3D:

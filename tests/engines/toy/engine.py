@@ -7,7 +7,7 @@ import numpy as np
 from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.engines.base import Engine, Gradient, GridMesh, GridSolution
 from windfarm_cfd.rotors.curve_law import CurveLaw
-from windfarm_cfd.site.auto_grid import GridLines
+from windfarm_cfd.site.grid.automatic import GridLines
 
 CELL = 50.0
 ATTRIBUTES = ("x", "y", "yaw", "derating")

@@ -14,7 +14,7 @@ from windfarm_cfd.mesh.automatic import mesh_on_lines
 from windfarm_cfd.mesh.build import share_domain
 from windfarm_cfd.parallel import on_first_rank
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.auto_grid import lone_turbine_lines
+from windfarm_cfd.site.grid.automatic import lone_turbine_lines
 
 # On a user's mesh, rotors whose cells are alike within such a step share a calibration.
 _STEPS_PER_HALVING = 4

@@ -17,7 +17,7 @@ from windfarm_cfd.flow.steady_models import steady_model
 from windfarm_cfd.mesh import build_domain
 from windfarm_cfd.rotors import CurveDisk
 from windfarm_cfd.site import Design
-from windfarm_cfd.site.auto_grid import mesh_angle
+from windfarm_cfd.site.grid.automatic import mesh_angle
 from windfarm_cfd.solvers.steady import SteadySolver
 
 

@@ -6,7 +6,7 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.engines.base import Estimate
 from windfarm_cfd.io import limits
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.auto_grid import most_vertices
+from windfarm_cfd.site.grid.automatic import most_vertices
 
 # Peak bytes, measured and rounded up. Complete and quadratic factors fill in more in 3D.
 _LIBRARIES, _LEAN_PER_UNKNOWN, _FILLED_PER_UNKNOWN = 3e8, 3.6e3, 20e3

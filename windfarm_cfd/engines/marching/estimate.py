@@ -10,7 +10,7 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.engines.base import GRID_FIELD_BYTES, Estimate
 from windfarm_cfd.engines.marching.grid import build_grid
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.auto_grid import finest_spacing
+from windfarm_cfd.site.grid.automatic import finest_spacing
 
 ANDERSON_DEPTH = 5
 UNKNOWNS_PER_CELL = 6

@@ -11,7 +11,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.auto_grid import strip_height
+from windfarm_cfd.site.grid.automatic import strip_height
 
 # In diameters: how far the cubes reach beyond the hubs, and above the highest tip.
 _AROUND, _ABOVE_THE_TIP = 1.0, 0.5

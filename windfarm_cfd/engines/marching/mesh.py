@@ -14,7 +14,7 @@ from windfarm_cfd.engines.marching import sampling
 from windfarm_cfd.engines.marching.estimate import UNKNOWNS_PER_CELL
 from windfarm_cfd.engines.marching.grid import build_grid, centres
 from windfarm_cfd.site import Site, Turbine
-from windfarm_cfd.site.auto_grid import GridLines
+from windfarm_cfd.site.grid.automatic import GridLines
 
 
 class MarchingMesh(GridMesh):

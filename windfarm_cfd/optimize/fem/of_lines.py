@@ -10,7 +10,7 @@ from windfarm_cfd.engines.fem.solution import FemSolution
 from windfarm_cfd.flow.line_coupling import LineFarm
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.objectives.base import Objective
-from windfarm_cfd.site.timing import SHORTEST_LOAD_RECORD
+from windfarm_cfd.site.wind.timing import SHORTEST_LOAD_RECORD
 
 _WOEHLER_EXPONENT = 10  # Of glass-fibre laminates.
 _LEVELS, _BINS = 64, 100

@@ -17,7 +17,7 @@ from windfarm_cfd.optimize.fem.base import StateObjective
 from windfarm_cfd.optimize.objectives.base import EMPTY_WEIGHT
 from windfarm_cfd.rotors.frame import guarded_root
 from windfarm_cfd.site import Turbine
-from windfarm_cfd.site.auto_grid import mesh_angle
+from windfarm_cfd.site.grid.automatic import mesh_angle
 
 # Half the window in x (in m), and in y and z (in rotor radii).
 _FLATNESS, _HALF_WIDTH, _HALF_HEIGHT = 0.01, 2.0, 1.2

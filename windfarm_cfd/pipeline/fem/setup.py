@@ -24,7 +24,7 @@ from windfarm_cfd.pipeline.fem.unsteady import UnsteadyStages
 from windfarm_cfd.pipeline.stages import Stages
 from windfarm_cfd.pipeline.steady import SteadyStages
 from windfarm_cfd.site import Site
-from windfarm_cfd.site.auto_grid import most_vertices
+from windfarm_cfd.site.grid.automatic import most_vertices
 from windfarm_cfd.sweep.groups import FlowCaseGroups
 from windfarm_cfd.sweep.sweep import Sweep
 

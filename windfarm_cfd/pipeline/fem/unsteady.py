@@ -13,7 +13,7 @@ from windfarm_cfd.pipeline.attempt import Attempt
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Design
-from windfarm_cfd.site.curves import BETZ_LIMIT
+from windfarm_cfd.site.turbines.curves import BETZ_LIMIT
 from windfarm_cfd.sweep.groups import FlowCaseGroups
 
 logger = logging.getLogger(__name__)

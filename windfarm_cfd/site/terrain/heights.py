@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.site.farm import Turbine
-from windfarm_cfd.site.terrain import Terrain
+from windfarm_cfd.site.terrain.elevation import Terrain
+from windfarm_cfd.site.turbines.farm import Turbine
 
 
 def height_notices(case: Case, terrain: Terrain, turbines: Sequence[Turbine]) -> list[str]:

@@ -12,8 +12,8 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.schema.geometry_sections import Domain
 from windfarm_cfd.io import limits
-from windfarm_cfd.site.farm import Turbine
-from windfarm_cfd.site.ground import footprint
+from windfarm_cfd.site.terrain.from_case import footprint
+from windfarm_cfd.site.turbines.farm import Turbine
 
 _SAMPLES = 200
 _FAR = 1e20

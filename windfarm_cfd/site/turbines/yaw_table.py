@@ -13,7 +13,7 @@ from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.columns import named_columns
 from windfarm_cfd.io.tables import read_table, refuse
-from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.turbines.farm import Turbine
 
 _COLUMNS = {"direction": "direction", "name": "name|turbine", "yaw": "yaw"}
 

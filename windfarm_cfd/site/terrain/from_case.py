@@ -10,8 +10,8 @@ from windfarm_cfd.case.schema.geometry_sections import Domain
 from windfarm_cfd.case.schema.polygon import Polygon, polygon
 from windfarm_cfd.case.schema.study_sections import Bounds
 from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.site.terrain import GridTerrain, HillTerrain, PlaneTerrain, Terrain
-from windfarm_cfd.site.terrain_files import Grid, read_grid
+from windfarm_cfd.site.terrain.elevation import GridTerrain, HillTerrain, PlaneTerrain, Terrain
+from windfarm_cfd.site.terrain.files import Grid, read_grid
 
 
 def footprint(domain: Domain) -> Bounds | None:

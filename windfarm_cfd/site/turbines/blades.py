@@ -18,7 +18,7 @@ from windfarm_cfd.io import limits
 from windfarm_cfd.io.table_layout import content_lines
 from windfarm_cfd.io.tables import parse_table, refuse
 from windfarm_cfd.io.text import quote, read_text
-from windfarm_cfd.site.farm import Farm, Turbine
+from windfarm_cfd.site.turbines.farm import Farm, Turbine
 from windfarm_cfd.turbine import Blade, read_blade
 from windfarm_cfd.turbine.aero.blade import PLAIN_DRAG, PLAIN_LIFT
 

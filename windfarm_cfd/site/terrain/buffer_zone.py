@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.site.terrain import Terrain
+from windfarm_cfd.site.terrain.elevation import Terrain
 
 # The ground is the real one within this share of the reach.
 _REAL_SHARE = 0.6

@@ -11,7 +11,7 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.case.entries import plain
 from windfarm_cfd.case.windio_plant.document import RESULTS
 from windfarm_cfd.case.writing import Dumper
-from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.turbines.farm import Turbine
 
 
 def plant_yaml(case: Case, turbines: Sequence[Turbine]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.site.buffer_zone import BufferedTerrain
+from windfarm_cfd.site.terrain.buffer_zone import BufferedTerrain
 
 if TYPE_CHECKING:
     from windfarm_cfd.site.site import Site

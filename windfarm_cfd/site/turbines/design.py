@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.turbines.farm import Turbine
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from windfarm_cfd.case.input_tables.curves import STANDARD_DENSITY, read_curve_t
 from windfarm_cfd.case.windio_plant.plant import TurbineType
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.tables import refuse
-from windfarm_cfd.site.curves import BETZ_LIMIT, Curves
-from windfarm_cfd.site.farm import Farm, Turbine
+from windfarm_cfd.site.turbines.curves import BETZ_LIMIT, Curves
+from windfarm_cfd.site.turbines.farm import Farm, Turbine
 from windfarm_cfd.turbine import TurbineModel
 
 _SAME_SPEED = 1e-3  # m/s

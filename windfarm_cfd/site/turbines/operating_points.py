@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.case import Case
-from windfarm_cfd.site.farm import Farm, Setting, Turbine
-from windfarm_cfd.site.inflow import InflowProfile, Wind
+from windfarm_cfd.site.turbines.farm import Farm, Setting, Turbine
+from windfarm_cfd.site.wind.inflow import InflowProfile, Wind
 
 if TYPE_CHECKING:
     from windfarm_cfd.turbine import TurbineModel

@@ -11,8 +11,8 @@ from windfarm_cfd.case.schema.objectives import KineticEnergyEntrainment, LineFa
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import refuse
-from windfarm_cfd.site.farm import Turbine
-from windfarm_cfd.site.ground import footprint
+from windfarm_cfd.site.terrain.from_case import footprint
+from windfarm_cfd.site.turbines.farm import Turbine
 
 #: Seconds of loads that `alm_DELs` needs before it has a value.
 SHORTEST_LOAD_RECORD = 10.0

@@ -18,8 +18,8 @@ from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.table_layout import BLANKS
 from windfarm_cfd.io.tables import read_table, refuse
-from windfarm_cfd.site import surface_layer
-from windfarm_cfd.site.farm import Turbine
+from windfarm_cfd.site.turbines.farm import Turbine
+from windfarm_cfd.site.wind import surface_layer
 
 HOURS_PER_YEAR = 8760.0
 

@@ -17,10 +17,15 @@ from windfarm_cfd.case import Case
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import refuse
-from windfarm_cfd.site.farm import Turbine
-from windfarm_cfd.site.ground import footprint
-from windfarm_cfd.site.terrain import Terrain
-from windfarm_cfd.site.wind_files import FullField, WindRecords, read_full_field, read_wind_arrays
+from windfarm_cfd.site.terrain.elevation import Terrain
+from windfarm_cfd.site.terrain.from_case import footprint
+from windfarm_cfd.site.turbines.farm import Turbine
+from windfarm_cfd.site.wind.wind_files import (
+    FullField,
+    WindRecords,
+    read_full_field,
+    read_wind_arrays,
+)
 
 logger = logging.getLogger(__name__)
 

@@ -19,9 +19,10 @@ from windfarm_cfd.case.windio_plant.plant import TurbineType
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import read_table, refuse
-from windfarm_cfd.site.curves import Calibration, Curves
-from windfarm_cfd.site.layouts import grid_layout, random_layout
-from windfarm_cfd.site.real_turbines import (
+from windfarm_cfd.site.terrain.elevation import Terrain
+from windfarm_cfd.site.turbines.curves import Calibration, Curves
+from windfarm_cfd.site.turbines.layouts import grid_layout, random_layout
+from windfarm_cfd.site.turbines.real_turbines import (
     DEFAULT_THICKNESS,
     REGULATED,
     read_case_turbine,
@@ -29,7 +30,6 @@ from windfarm_cfd.site.real_turbines import (
     supplied_column,
     table_curve_sources,
 )
-from windfarm_cfd.site.terrain import Terrain
 from windfarm_cfd.turbine.aero.blade import Blade
 
 if TYPE_CHECKING:

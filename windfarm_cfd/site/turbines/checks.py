@@ -12,10 +12,15 @@ import numpy as np
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.schema.study_sections import Bounds
 from windfarm_cfd.errors import Problem
-from windfarm_cfd.site.farm import Turbine
-from windfarm_cfd.site.ground import describe, edge_distance, footprint, sides_within_reach
-from windfarm_cfd.site.inflow import Wind
-from windfarm_cfd.site.terrain import GridTerrain, Terrain
+from windfarm_cfd.site.terrain.elevation import GridTerrain, Terrain
+from windfarm_cfd.site.terrain.from_case import (
+    describe,
+    edge_distance,
+    footprint,
+    sides_within_reach,
+)
+from windfarm_cfd.site.turbines.farm import Turbine
+from windfarm_cfd.site.wind.inflow import Wind
 
 _SAME_SPOT = 0.01  # of a diameter
 _LARGE_YAW = math.radians(55)  # just below 1, so that a yaw of 1 degree is caught

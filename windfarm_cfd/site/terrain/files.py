@@ -18,7 +18,7 @@ from windfarm_cfd.io import limits
 from windfarm_cfd.io.table_layout import BLANKS
 from windfarm_cfd.io.tables import Table, parse_table
 from windfarm_cfd.io.text import check_size, read_text
-from windfarm_cfd.site.terrain import GridTerrain, Terrain
+from windfarm_cfd.site.terrain.elevation import GridTerrain, Terrain
 
 _ESRI_KEY = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|dx|dy|nodata_value)\s+(\S+)\s*", re.I

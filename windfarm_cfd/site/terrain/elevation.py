@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.schema.geometry_sections import Gaussian, Plane
-from windfarm_cfd.site.spline import BicubicSpline
+from windfarm_cfd.site.terrain.spline import BicubicSpline
 
 
 def _points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:

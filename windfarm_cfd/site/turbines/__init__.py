@@ -1,0 +1,1 @@
+"""The turbines of a case: layout, curves, blades and settings."""

@@ -1,0 +1,1 @@
+"""The inflow, the wind rose and the flow cases."""
