@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from windfarm_cfd.case import load_case
-from windfarm_cfd.mesh import build_domain, export_mesh
+from windfarm_cfd.engines.fem.mesh import build_domain, export_mesh
 from windfarm_cfd.site import build_site
 
 HERE = Path(__file__).resolve().parent

@@ -131,11 +131,11 @@ def small_case(tmp_path_factory):
 @pytest.fixture(scope="session")
 def small_model(small_case):
     """Takes the arguments of `small_case`; gives the case's `FlowModel`, and writes no output."""
+    from windfarm_cfd.engines.fem.backend import MPI
     from windfarm_cfd.engines.fem.calibration import calibrate_on
-    from windfarm_cfd.fem.backend import MPI
-    from windfarm_cfd.flow.steady_models import steady_model
-    from windfarm_cfd.flow.unsteady import UnsteadyModel
-    from windfarm_cfd.mesh import build_domain
+    from windfarm_cfd.engines.fem.mesh import build_domain
+    from windfarm_cfd.engines.fem.models.steady_models import steady_model
+    from windfarm_cfd.engines.fem.models.unsteady.model import UnsteadyModel
     from windfarm_cfd.site import build_site
 
     def build(*arguments, **keywords):
@@ -150,7 +150,7 @@ def small_model(small_case):
 @pytest.fixture(scope="session")
 def small_solution(small_model):
     """Takes the same arguments; gives the `Solution` in the first wind, converged to 1e-11."""
-    from windfarm_cfd.solvers.steady import SteadySolver
+    from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 
     def solve(*arguments, **keywords):
         model = small_model(*arguments, **keywords)

@@ -20,7 +20,7 @@ def findings(text):
 
 @pytest.fixture
 def fenics():
-    return importlib.import_module("windfarm_cfd.fem.backend")
+    return importlib.import_module("windfarm_cfd.engines.fem.backend")
 
 
 @pytest.fixture

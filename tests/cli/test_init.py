@@ -64,7 +64,7 @@ def test_a_new_folder_is_a_demo_and_names_are_followed(tmp_path, here, monkeypat
     for name, text in (files | unwanted).items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
-    monkeypatch.setattr("windfarm_cfd.fem.installation.shipped", lambda name: tmp_path / name)
+    monkeypatch.setattr("windfarm_cfd.installation.shipped", lambda name: tmp_path / name)
     assert main(["init"]) == 0
     assert capsys.readouterr().out.startswith("new  Brand new.\n")
     assert main(["init", "new"]) == 0

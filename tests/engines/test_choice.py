@@ -10,10 +10,10 @@ import windfarm_cfd as wf
 from windfarm_cfd import machine
 from windfarm_cfd.case import engine_choice
 from windfarm_cfd.engines.base import Estimate
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.output.fingerprint import read_sealed, sealed
 from windfarm_cfd.output.ledger import read_pieces
 from windfarm_cfd.site import build_site
-from windfarm_cfd.solvers.steady import SteadySolver
 from windfarm_cfd.sweep import plan
 
 HILL = {"center": [0, 0], "amp": 30, "sigma_x": 130, "sigma_y": 90}

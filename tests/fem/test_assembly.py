@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from windfarm_cfd.fem.assembly import CompiledForm, Field, SystemMatrix
-from windfarm_cfd.fem.backend import dolfin, ufl
-from windfarm_cfd.fem.grid import Grid
-from windfarm_cfd.fem.probes import Probes, locate
-from windfarm_cfd.fem.projection import Projector
-from windfarm_cfd.fem.sampling import Patch, VectorUnknowns
-from windfarm_cfd.fem.space import Space
-from windfarm_cfd.flow.forms import SteadyForms, split_state
+from windfarm_cfd.engines.fem.assembly.grid import Grid
+from windfarm_cfd.engines.fem.assembly.probes import Probes, locate
+from windfarm_cfd.engines.fem.assembly.projection import Projector
+from windfarm_cfd.engines.fem.assembly.sampling import Patch, VectorUnknowns
+from windfarm_cfd.engines.fem.assembly.space import Space
+from windfarm_cfd.engines.fem.assembly.system import CompiledForm, Field, SystemMatrix
+from windfarm_cfd.engines.fem.backend import dolfin, ufl
+from windfarm_cfd.engines.fem.models.forms import SteadyForms, split_state
 
 DEGREE = 6
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from windfarm_cfd.fem.sampling import Patch
-from windfarm_cfd.flow.steady import SteadyProblem
-from windfarm_cfd.solvers.steady import SteadySolver
+from windfarm_cfd.engines.fem.assembly.sampling import Patch
+from windfarm_cfd.engines.fem.models.steady import SteadyProblem
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 
 TAYLOR_HOOD = {"function_space.type": "taylor_hood", "problem.type": "taylor_hood"}
 VISCOSITY, LENGTH = 0.3, 0.25

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from windfarm_cfd.constants import C_MU, KAPPA
+from windfarm_cfd.engines.fem.assembly.system import CompiledForm, SystemMatrix
+from windfarm_cfd.engines.fem.models.k_epsilon import forms as closure
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
-from windfarm_cfd.flow import k_epsilon_forms as closure
-from windfarm_cfd.solvers.steady import SteadySolver
 from windfarm_cfd.turbulence import shear_limiter
 
 HILL = {

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from windfarm_cfd.engines.fem.backend import dolfin
+from windfarm_cfd.engines.fem.models.coupling.lines import Moment
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import dolfin
-from windfarm_cfd.flow.line_coupling import Moment
 
 UNIFORM = {"boundary_conditions.vel_profile": "uniform", "turbines.yaw": 0.0}
 OMEGA = 10 * np.pi / 30
@@ -131,11 +131,11 @@ def test_a_mesh_too_coarse_for_the_line_is_an_error(lines):
 
 @pytest.mark.parametrize("degree", [1, 2])
 def test_probes_give_a_polynomial_and_its_gradient(degree):
-    from windfarm_cfd.fem.backend import ufl
-    from windfarm_cfd.fem.grid import Grid
-    from windfarm_cfd.fem.probes import Probes, locate
-    from windfarm_cfd.fem.sampling import VectorUnknowns
-    from windfarm_cfd.fem.space import Space
+    from windfarm_cfd.engines.fem.assembly.grid import Grid
+    from windfarm_cfd.engines.fem.assembly.probes import Probes, locate
+    from windfarm_cfd.engines.fem.assembly.sampling import VectorUnknowns
+    from windfarm_cfd.engines.fem.assembly.space import Space
+    from windfarm_cfd.engines.fem.backend import ufl
 
     grid, rng = Grid(dolfin.UnitSquareMesh(3, 2)), np.random.default_rng(0)
     unknowns = VectorUnknowns(Space(grid, ufl.VectorElement("P", ufl.triangle, degree), None), 2)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from windfarm_cfd.engines.fem.assembly.system import SystemMatrix
+from windfarm_cfd.engines.fem.backend import dolfin
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.assembly import SystemMatrix
-from windfarm_cfd.fem.backend import dolfin
 
 TAYLOR_HOOD = {"function_space.type": "taylor_hood", "problem.type": "taylor_hood"}
 SPACES = [

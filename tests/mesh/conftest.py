@@ -49,8 +49,8 @@ def write_case(tmp_path):
 
 @pytest.fixture
 def build_file():
-    from windfarm_cfd.fem.backend import MPI
-    from windfarm_cfd.mesh import build_domain
+    from windfarm_cfd.engines.fem.backend import MPI
+    from windfarm_cfd.engines.fem.mesh import build_domain
 
     def build(path, overrides=None):
         case = load_case(path, overrides)

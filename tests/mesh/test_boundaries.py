@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from windfarm_cfd.engines.fem.backend import dolfin, dolfin_parameters
+from windfarm_cfd.engines.fem.mesh.simplices import entities_of, find_rows
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import dolfin, dolfin_parameters
-from windfarm_cfd.mesh.simplices import entities_of, find_rows
 
 FULL = {"refine_custom": {1: {"type": "full"}, 2: {"type": "full"}}}
 BOTH = {"streamwise_periodic": True, "spanwise_periodic": True}

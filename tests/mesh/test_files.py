@@ -8,10 +8,10 @@ import meshio
 import numpy as np
 import pytest
 
+from windfarm_cfd.engines.fem.backend import MPI, dolfin
+from windfarm_cfd.engines.fem.mesh import export_mesh
+from windfarm_cfd.engines.fem.mesh.simplices import entities_of, find_rows
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import MPI, dolfin
-from windfarm_cfd.mesh import export_mesh
-from windfarm_cfd.mesh.simplices import entities_of, find_rows
 
 FORMATS = ["xml", "xml.gz", "h5", "xdmf", "msh"]
 MESHES = Path(__file__).resolve().parents[2] / "meshes"
@@ -246,7 +246,7 @@ def test_an_export_that_is_cut_short_leaves_the_one_before(export, folder, monke
         path.write_text("<dolfin>")
         raise stop
 
-    monkeypatch.setattr("windfarm_cfd.mesh.export.write_xml_markers", write_half)
+    monkeypatch.setattr("windfarm_cfd.engines.fem.mesh.files.export.write_xml_markers", write_half)
     with pytest.raises(type(stop)):
         export("xml", nx=3)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before

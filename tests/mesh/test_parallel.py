@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from windfarm_cfd.case import load_case
+from windfarm_cfd.engines.fem.backend import MPI, dolfin
+from windfarm_cfd.engines.fem.mesh import build_domain, export_mesh
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import MPI, dolfin
-from windfarm_cfd.mesh import build_domain, export_mesh
 from windfarm_cfd.site import build_site
 
 

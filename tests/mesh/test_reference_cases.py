@@ -3,8 +3,8 @@
 import pytest
 import yaml
 
+from windfarm_cfd.engines.fem.mesh.simplices import signed_volumes
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.mesh.simplices import signed_volumes
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from windfarm_cfd.case.schema import refine as regions
+from windfarm_cfd.engines.fem.backend import dolfin
+from windfarm_cfd.engines.fem.mesh.frame import Frame
+from windfarm_cfd.engines.fem.mesh.generate import generation
+from windfarm_cfd.engines.fem.mesh.plan_index import PlanIndex
+from windfarm_cfd.engines.fem.mesh.refine.refinement import refine_cells
+from windfarm_cfd.engines.fem.mesh.refine.region_cells import CellMarker
+from windfarm_cfd.engines.fem.mesh.simplices import mesh_from_arrays, signed_volumes
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import dolfin
-from windfarm_cfd.mesh import generation
-from windfarm_cfd.mesh.frame import Frame
-from windfarm_cfd.mesh.plan_index import PlanIndex
-from windfarm_cfd.mesh.refinement import refine_cells
-from windfarm_cfd.mesh.region_cells import CellMarker
-from windfarm_cfd.mesh.simplices import mesh_from_arrays, signed_volumes
 
 FINE = {"nx": 48, "ny": 32, "nz": 16}
 

@@ -4,8 +4,8 @@ import FIAT
 import numpy as np
 import pytest
 
+from windfarm_cfd.engines.fem.backend import dolfin, ufl
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.fem.backend import dolfin, ufl
 from windfarm_cfd.optimize.study import FOR_GRADIENTS
 
 ANGLE, HUBS, HUB_HEIGHT = 0.2, [(-100, -10), (150, 25)], 100

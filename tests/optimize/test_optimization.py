@@ -10,10 +10,10 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import windfarm_cfd as wf
-from windfarm_cfd.flow.steady import SteadyProblem
+from windfarm_cfd.engines.fem.models.steady import SteadyProblem
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.optimize.optimization import History, find_driver, optimize
 from windfarm_cfd.optimize.study import FOR_OPTIMIZERS
-from windfarm_cfd.solvers.steady import SteadySolver
 
 ROUTINES = ["SLSQP", "L-BFGS-B", "OM_SLSQP"]
 COARSE = {"domain.nx": 16, "domain.ny": 10, "turbines.thickness": 50}

@@ -6,7 +6,7 @@ import numpy as np
 import pyadjoint
 import pytest
 
-from windfarm_cfd.fem.backend import dolfin, import_dolfin_adjoint, ufl
+from windfarm_cfd.engines.fem.backend import dolfin, import_dolfin_adjoint, ufl
 from windfarm_cfd.optimize.study import FOR_DIFFERENCES
 
 ANGLE, RADIUS, THICKNESS = 0.3, 50, 30

@@ -6,11 +6,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from windfarm_cfd.optimize.fem.of_lines import damage_equivalent_load
-from windfarm_cfd.optimize.fem.unsteady_study import UnsteadyStudy
+from windfarm_cfd.engines.fem.objectives.of_lines import damage_equivalent_load
+from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
+from windfarm_cfd.engines.fem.solvers.transient import trajectory
 from windfarm_cfd.optimize.study import FOR_DIFFERENCES, FOR_GRADIENTS
 from windfarm_cfd.optimize.verification import taylor_test
-from windfarm_cfd.solvers import trajectory
 
 BOX = {"p0": [-150, -100, 50], "p1": [50, 100, 200]}
 DISKS = {"problem.type": "unsteady", "solver": {"type": "unsteady", "final_time": 12.0}}

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import windfarm_cfd as wf
-from windfarm_cfd.solvers.steady import SteadySolver
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 
 COARSE = {"domain.nx": 16, "domain.ny": 10, "turbines.thickness": 50}
 SWEEP = COARSE | {"solver.type": "multiangle", "boundary_conditions.inflow_angle": [0, 0.3, 3]}

@@ -6,10 +6,10 @@ import pytest
 
 import windfarm_cfd as wf
 from windfarm_cfd.cli import console, main
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.flow.steady import SteadyProblem
+from windfarm_cfd.engines.fem.backend import MPI
+from windfarm_cfd.engines.fem.models.steady import SteadyProblem
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.output.recorder import Recorder
-from windfarm_cfd.solvers.steady import SteadySolver
 
 SWEEP = {"solver.type": "multiangle", "boundary_conditions.inflow_angle": [0, 0.4, 4]}
 RANK = MPI.COMM_WORLD.rank

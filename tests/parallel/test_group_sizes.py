@@ -3,8 +3,8 @@
 import pytest
 
 from windfarm_cfd import machine
+from windfarm_cfd.engines.fem.backend import MPI
 from windfarm_cfd.engines.fem.group_size import even_group_size, ranks_to_hold
-from windfarm_cfd.fem.backend import MPI
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import yaml
 
 import windfarm_cfd as wf
 from windfarm_cfd import pipeline
-from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.engines.fem.backend import MPI
 from windfarm_cfd.sweep.sweep import Sweep
 
 BOX = {"p0": [-20, -90, 30], "p1": [260, 110, 170]}

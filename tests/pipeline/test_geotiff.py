@@ -12,7 +12,7 @@ from windfarm_cfd import run
 SCRIPT = """
 import sys
 import numpy as np
-import windfarm_cfd.fem.backend, rasterio
+import windfarm_cfd.engines.fem.backend, rasterio
 
 place = rasterio.Affine(100, 0, -450, 0, -100, 450)
 x = np.tile(np.arange(-400, 700, 100.0), (9, 1))

@@ -17,11 +17,11 @@ import yaml
 
 import windfarm_cfd as wf
 from windfarm_cfd.cli import main
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.io.lock import RESERVE
 from windfarm_cfd.output.ledger import read_pieces
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.site import build_site
-from windfarm_cfd.solvers.steady import SteadySolver
 
 ROOT = Path(__file__).resolve().parents[2]
 COARSE = {"domain.nx": 16, "domain.ny": 10, "turbines.thickness": 50, "general.debug_mode": True}
@@ -34,9 +34,10 @@ SIGNALLED_RUN = """
 import os, signal, sys, time
 from pathlib import Path
 from windfarm_cfd.cli import main
-from windfarm_cfd.fem.backend import MPI
+from windfarm_cfd.engines.fem.backend import MPI
 from windfarm_cfd.output.ledger import read_pieces
-from windfarm_cfd.solvers import linear, steady
+from windfarm_cfd.engines.fem.solvers.linear import solver as linear
+from windfarm_cfd.engines.fem.solvers import steady
 
 number, method, remaining = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
 solve, apply, world = getattr(steady.SteadySolver, method), linear._Adapter.apply, MPI.COMM_WORLD

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import windfarm_cfd as wf
-from windfarm_cfd.fem.backend import dolfin
+from windfarm_cfd.engines.fem.backend import dolfin
 
 ROOT = Path(__file__).resolve().parents[2]
 GRADIENT = {"optimization": {"gradient": True, "control_types": ["yaw", "layout"]}}

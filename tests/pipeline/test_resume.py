@@ -14,9 +14,9 @@ import pytest
 
 import windfarm_cfd as wf
 from windfarm_cfd.cli import main
-from windfarm_cfd.optimize.fem.unsteady_study import UnsteadyStudy
+from windfarm_cfd.engines.fem.output import restart
+from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
 from windfarm_cfd.output import fingerprint
-from windfarm_cfd.output.fem import restart
 
 ROOT = Path(__file__).resolve().parents[2]
 # Runs the command line, and kills itself just before a file takes its name for the nth time.

@@ -11,16 +11,16 @@ from pathlib import Path
 import pytest
 
 from windfarm_cfd import MissingDependencyError, WindfarmError
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.fem.compiler import load_library
+from windfarm_cfd.engines.fem.backend import MPI
+from windfarm_cfd.engines.fem.jit.compiler import load_library
 
 ROOT = Path(__file__).resolve().parents[2]
 # Ranks 0 and 1 are one group, and any other is alone. All jobs meet before each compilation.
 RANK = """
 import os, sys, time
 from pathlib import Path
-from windfarm_cfd.fem.backend import MPI, dolfin
-from windfarm_cfd.fem.compiler import load_library
+from windfarm_cfd.engines.fem.backend import MPI, dolfin
+from windfarm_cfd.engines.fem.jit.compiler import load_library
 
 folder, count = Path(sys.argv[1]), int(sys.argv[2])
 group = MPI.COMM_WORLD.Split(max(MPI.COMM_WORLD.rank, 1))

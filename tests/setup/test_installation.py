@@ -116,7 +116,7 @@ def test_the_wheel_holds_every_file_of_the_package_and_the_demos_and_no_other(wh
     lists = ("bin/constraints.txt", "bin/debian-packages.txt")
     wanted = {*files_in(source / "windfarm_cfd"), *demos, *lists}
     assert names == {f"windfarm_cfd/{name}" for name in wanted}
-    assert {"fem/cell_loop.cpp", "py.typed", "demos/inputs/hill_farm.csv"} <= wanted
+    assert {"engines/fem/jit/cell_loop.cpp", "py.typed", "demos/inputs/hill_farm.csv"} <= wanted
 
 
 def test_the_package_itself_asks_for_no_fenics_and_no_old_numpy(wheel):
@@ -145,7 +145,7 @@ def test_an_installed_copy_runs_a_demo(way, others, offline, expected_kw, tmp_pa
         call(python, *PIP[1:], "install", *wanted, folder=work)
     shutil.rmtree(tmp_path / "repository", ignore_errors=True)
 
-    script = "from windfarm_cfd.fem import installation as i; print(i.__file__, i._origin())"
+    script = "from windfarm_cfd.engines.fem.assembly import installation as i; print(i.__file__, i._origin())"
     module, recorded = call(python, "-c", script, folder=work).split()
     assert Path(module).is_relative_to(venv / "lib")
     assert recorded.startswith(str(origin))

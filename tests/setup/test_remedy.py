@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from windfarm_cfd import installation
 from windfarm_cfd.errors import MissingDependencyError
-from windfarm_cfd.fem import installation
 
 ROOT = Path(__file__).resolve().parents[2]
 CHECKOUT = shlex.quote(str(ROOT))

@@ -246,7 +246,7 @@ with netCDF4.Dataset(sys.argv[1] + "/wind.nc", "w") as file:
     file.createVariable("height", "f8", ("height",))[:] = [80, 120]
 """
     read = """
-import sys, pathlib, windfarm_cfd.fem.backend
+import sys, pathlib, windfarm_cfd.engines.fem.backend
 from windfarm_cfd.io.document import Findings
 from windfarm_cfd.case.windio_plant.document import read_plant_document
 print(read_plant_document(pathlib.Path(sys.argv[1], "plant.yaml"), Findings())[0].value)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from windfarm_cfd.fem.assembly import CompiledForm, SystemMatrix
-from windfarm_cfd.fem.backend import PETSc
-from windfarm_cfd.solvers.aggregation import Aggregation, bisect
-from windfarm_cfd.solvers.block_ilu import BlockIlu
-from windfarm_cfd.solvers.block_rows import BlockRows
-from windfarm_cfd.solvers.linear import BLOCK_ILU, LinearSolver
-from windfarm_cfd.solvers.ordering import against_the_wind
-from windfarm_cfd.solvers.preconditioners import Multilevel, Smoothing
+from windfarm_cfd.engines.fem.assembly.system import CompiledForm, SystemMatrix
+from windfarm_cfd.engines.fem.backend import PETSc
+from windfarm_cfd.engines.fem.solvers.linear.aggregation import Aggregation, bisect
+from windfarm_cfd.engines.fem.solvers.linear.block_ilu import BlockIlu
+from windfarm_cfd.engines.fem.solvers.linear.block_rows import BlockRows
+from windfarm_cfd.engines.fem.solvers.linear.ordering import against_the_wind
+from windfarm_cfd.engines.fem.solvers.linear.preconditioners import Multilevel, Smoothing
+from windfarm_cfd.engines.fem.solvers.linear.solver import BLOCK_ILU, LinearSolver
 
 
 def as_sparse(matrix):

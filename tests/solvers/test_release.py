@@ -1,7 +1,7 @@
 """PETSc 3.18 does not free what Python drops, so many runs in a process would fill the memory."""
 
 from windfarm_cfd import run
-from windfarm_cfd.solvers.linear import LinearSolver
+from windfarm_cfd.engines.fem.solvers.linear.solver import LinearSolver
 
 
 def test_a_run_frees_its_matrix_and_factors(small_case, monkeypatch):

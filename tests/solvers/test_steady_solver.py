@@ -7,12 +7,17 @@ import numpy as np
 import pytest
 
 from windfarm_cfd.array_store import ArrayStore
+from windfarm_cfd.engines.fem.assembly.system import SystemMatrix
 from windfarm_cfd.engines.fem.engine import FemEngine
+from windfarm_cfd.engines.fem.solvers.linear.solver import (
+    BLOCK_ILU,
+    MUMPS,
+    LinearSolveError,
+    LinearSolver,
+)
+from windfarm_cfd.engines.fem.solvers.newton import NewtonAttempt, SolveSettings
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.errors import ConvergenceError, InputError
-from windfarm_cfd.fem.assembly import SystemMatrix
-from windfarm_cfd.solvers.linear import BLOCK_ILU, MUMPS, LinearSolveError, LinearSolver
-from windfarm_cfd.solvers.newton import NewtonAttempt, SolveSettings
-from windfarm_cfd.solvers.steady import SteadySolver
 from windfarm_cfd.sweep.sweep import Sweep
 
 
@@ -142,7 +147,7 @@ def test_a_start_from_linear_elements_saves_steps_and_changes_nothing(
     changes = {"function_space.type": "taylor_hood", "problem.type": "taylor_hood"}
     changes["domain.spanwise_periodic"] = periodic
     cold = small_solution(changes)
-    monkeypatch.setattr("windfarm_cfd.solvers.steady._WORTH_A_LINEAR_START", 0)
+    monkeypatch.setattr("windfarm_cfd.engines.fem.solvers.steady._WORTH_A_LINEAR_START", 0)
     started = small_solution(changes)
     assert started.residuals[1] < 0.3 * cold.residuals[1]
     assert started.powers == pytest.approx(cold.powers, rel=1e-9)

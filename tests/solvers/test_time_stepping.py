@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from windfarm_cfd.engines.fem.solvers.transient.clock import Clock
+from windfarm_cfd.engines.fem.solvers.transient.simulation import Simulation
+from windfarm_cfd.engines.fem.solvers.transient.splitting import FlowState, Splitting
 from windfarm_cfd.errors import ConvergenceError
-from windfarm_cfd.solvers.clock import Clock
-from windfarm_cfd.solvers.splitting import FlowState, Splitting
-from windfarm_cfd.solvers.unsteady import Simulation
 
 VISCOSITY = 0.05
 DRIFT = np.array([[1.0], [0.5]])

@@ -1,8 +1,8 @@
 """PETSc's objects outlive Python's, so an unsteady run has to free its own."""
 
 from windfarm_cfd import run
-from windfarm_cfd.fem.assembly import SystemMatrix
-from windfarm_cfd.fem.krylov import KrylovSolver
+from windfarm_cfd.engines.fem.assembly.krylov import KrylovSolver
+from windfarm_cfd.engines.fem.assembly.system import SystemMatrix
 
 
 def test_an_unsteady_run_frees_its_matrices_and_solvers(small_case, monkeypatch):

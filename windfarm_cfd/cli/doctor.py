@@ -17,7 +17,7 @@ from typing import Any
 
 from windfarm_cfd import __version__
 from windfarm_cfd.errors import WindfarmError
-from windfarm_cfd.fem.installation import find_compiler, has_dolfin, remedy
+from windfarm_cfd.installation import find_compiler, has_dolfin, remedy
 
 _OPTIONAL = {
     "mshr": "round domains with mesh_type: mshr",
@@ -106,13 +106,13 @@ def _c_compiler() -> str:
 
 
 def _dolfin() -> str:
-    from windfarm_cfd.fem.backend import dolfin, ufl
+    from windfarm_cfd.engines.fem.backend import dolfin, ufl
 
     return f"{dolfin.__version__}, with {ufl.__name__} {ufl.__version__}"
 
 
 def _adjoint() -> str:
-    from windfarm_cfd.fem.backend import import_dolfin_adjoint
+    from windfarm_cfd.engines.fem.backend import import_dolfin_adjoint
 
     import_dolfin_adjoint()
     return ", ".join(map(_with_version, ("dolfin-adjoint", "pyadjoint-ad")))
@@ -121,7 +121,7 @@ def _adjoint() -> str:
 def _petsc() -> str:
     import numpy as np
 
-    from windfarm_cfd.fem.backend import PETSc, dolfin
+    from windfarm_cfd.engines.fem.backend import PETSc, dolfin
 
     solvers = {
         "MUMPS": dolfin.has_lu_solver_method("mumps"),
@@ -159,7 +159,7 @@ def _mpi() -> str:
 
 def _blas() -> str:
     """The one that PETSc calls. NumPy may have its own."""
-    from windfarm_cfd.fem.compiler import address_of, petsc_function
+    from windfarm_cfd.engines.fem.jit.compiler import address_of, petsc_function
 
     multiply = petsc_function("dgemm_")
     library = _file_at(address_of(multiply) or 0)
@@ -225,7 +225,7 @@ def _output_of(*command: str) -> str:
 def _cache() -> str:
     from dijitso import validate_params
 
-    from windfarm_cfd.fem.compile_cache import require_writable
+    from windfarm_cfd.engines.fem.jit.cache import require_writable
 
     folder = Path(validate_params({})["cache"]["cache_dir"])
     require_writable(folder)

@@ -26,7 +26,7 @@ def register(subparsers: Any) -> None:
 
 def init(options: Namespace) -> None:
     """Copy a commented demo into the current folder, or list the demos."""
-    from windfarm_cfd.fem.installation import shipped
+    from windfarm_cfd.installation import shipped
     from windfarm_cfd.io.text import advice, quote
 
     root = shipped("demos")

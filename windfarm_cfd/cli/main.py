@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return end_every_rank("Interrupted.", INTERRUPTED)
     except Exception as error:
-        from windfarm_cfd.fem.installation import advice_on
+        from windfarm_cfd.installation import advice_on
 
         return end_every_rank(traceback.format_exc() + advice_on(error), FAILED)
     return 0

@@ -82,7 +82,7 @@ def run(case: Case, *, resume: bool = False) -> Result:
 def make_mesh(case: Case) -> Path:
     """Write a case's finite-element mesh, for viewing and import. Returns the latter's folder."""
     try:
-        from windfarm_cfd.pipeline.fem.setup import write_mesh
+        from windfarm_cfd.engines.fem.run.setup import write_mesh
     except MissingDependencyError as error:
         raise MissingDependencyError(f"`mesh` exports a finite-element mesh. {error}") from error
     is_solved_on_it, case, comm = case.engine == "fem", _on_finite_elements(case), world()
@@ -133,7 +133,7 @@ def _prepare(
 ) -> Stages:
     case, folder = plan.case, attempt.folder
     if case.engine == "fem":
-        from windfarm_cfd.pipeline.fem.setup import fem_stages
+        from windfarm_cfd.engines.fem.run.setup import fem_stages
 
         return fem_stages(case, site, comm, attempt)
     site = calibrate(case, site, comm, engine.around_lone_turbine)

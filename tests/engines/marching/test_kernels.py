@@ -7,7 +7,7 @@ from windfarm_cfd.engines.marching.anderson import anderson
 from windfarm_cfd.engines.marching.kernels.base import Recurrence
 from windfarm_cfd.engines.marching.kernels.compiled import CompiledKernel, Compiler
 from windfarm_cfd.engines.marching.kernels.jax_kernel import JaxKernel
-from windfarm_cfd.engines.marching.step import MARCH
+from windfarm_cfd.engines.marching.scheme.step import MARCH
 
 OBLIQUE_STRIP = {
     "domain": {"type": "auto", "spanwise_periodic": True, "y_range": [-160, 165]},

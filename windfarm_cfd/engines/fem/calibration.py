@@ -6,12 +6,12 @@ import numpy as np
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.engines.calibration import calibrate
+from windfarm_cfd.engines.fem.backend import MPI
 from windfarm_cfd.engines.fem.engine import FemEngine
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.flow.steady_models import steady_model
-from windfarm_cfd.mesh import Domain
-from windfarm_cfd.mesh.automatic import mesh_on_lines
-from windfarm_cfd.mesh.build import share_domain
+from windfarm_cfd.engines.fem.mesh import Domain
+from windfarm_cfd.engines.fem.mesh.build import share_domain
+from windfarm_cfd.engines.fem.mesh.generate.automatic import mesh_on_lines
+from windfarm_cfd.engines.fem.models.steady_models import steady_model
 from windfarm_cfd.parallel import on_first_rank
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.grid.automatic import lone_turbine_lines

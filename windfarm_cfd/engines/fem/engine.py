@@ -10,15 +10,15 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.engines.base import ActingControls, Derivative, Engine, Gradient, SolveOptions
+from windfarm_cfd.engines.fem.backend import MPI, PETSc, dolfin
+from windfarm_cfd.engines.fem.mesh import build_domain
+from windfarm_cfd.engines.fem.models.steady import SteadyModel
+from windfarm_cfd.engines.fem.models.steady_models import steady_model
 from windfarm_cfd.engines.fem.solution import FemMesh, FemSolution
-from windfarm_cfd.fem.backend import MPI, PETSc, dolfin
-from windfarm_cfd.flow.steady import SteadyModel
-from windfarm_cfd.flow.steady_models import steady_model
-from windfarm_cfd.mesh import build_domain
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.rotors import CurveDisk
 from windfarm_cfd.site import Design
 from windfarm_cfd.site.grid.automatic import mesh_angle
-from windfarm_cfd.solvers.steady import SteadySolver
 
 
 class FemEngine(Engine):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from windfarm_cfd.case import Case
+from windfarm_cfd.engines.fem.backend import MPI
 from windfarm_cfd.engines.fem.estimate import peak_bytes
-from windfarm_cfd.fem.backend import MPI
 from windfarm_cfd.machine import usable_memory
 
 

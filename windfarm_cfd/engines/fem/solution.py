@@ -10,12 +10,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.engines.base import Derivative, FlowSolution, Mesh
+from windfarm_cfd.engines.fem.assembly.probes import Probes, locate
+from windfarm_cfd.engines.fem.assembly.sampling import Patch
+from windfarm_cfd.engines.fem.backend import MPI
+from windfarm_cfd.engines.fem.models.k_epsilon.model import KEpsilonProblem
+from windfarm_cfd.engines.fem.models.model import FlowModel, Solution
 from windfarm_cfd.engines.fem.speed_map import speed_map
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.fem.probes import Probes, locate
-from windfarm_cfd.fem.sampling import Patch
-from windfarm_cfd.flow.k_epsilon import KEpsilonProblem
-from windfarm_cfd.flow.model import FlowModel, Solution
 from windfarm_cfd.site import Turbine
 
 

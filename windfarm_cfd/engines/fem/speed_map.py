@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
-from windfarm_cfd.flow.model import Solution
-from windfarm_cfd.flow.turbulence import height_above_ground
+from windfarm_cfd.engines.fem.models.algebraic_turbulence import height_above_ground
+from windfarm_cfd.engines.fem.models.model import Solution
 
 # The edges that cross the surface, as triangles, for a tetrahedron whose corners are sorted by
 # height and of which 1, 2 or 3 lie below.

@@ -13,8 +13,8 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.constants import COMPLEX_STEP
-from windfarm_cfd.engines.marching.equations import Flow
 from windfarm_cfd.engines.marching.problem import MarchingProblem, RotorMeans, rotor_means
+from windfarm_cfd.engines.marching.scheme.equations import Flow
 
 Seed = tuple[Indices, Array]
 """Distinct flat indices into an (x, z, y) array, and a derivative by each of those values."""

@@ -22,14 +22,14 @@ from windfarm_cfd.engines.base import (
     SolveOptions,
 )
 from windfarm_cfd.engines.marching.adjoint import AdjointProblem
-from windfarm_cfd.engines.marching.equations import NEAR_STAGNATION
 from windfarm_cfd.engines.marching.kernels.base import Kernel
 from windfarm_cfd.engines.marching.kernels.compiled import CompiledKernel, Compiler
 from windfarm_cfd.engines.marching.mesh import MarchingMesh
 from windfarm_cfd.engines.marching.problem import MarchingProblem
+from windfarm_cfd.engines.marching.scheme.equations import NEAR_STAGNATION
+from windfarm_cfd.engines.marching.scheme.step import MARCH
 from windfarm_cfd.engines.marching.solution import MarchingSolution
 from windfarm_cfd.engines.marching.solver import solve_adjoint, solve_flow
-from windfarm_cfd.engines.marching.step import MARCH
 from windfarm_cfd.errors import MissingDependencyError
 from windfarm_cfd.site import Design, Site
 

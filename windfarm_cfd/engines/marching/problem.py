@@ -9,12 +9,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.constants import COMPLEX_STEP
-from windfarm_cfd.engines.marching.coefficients import coefficients
 from windfarm_cfd.engines.marching.disks import Disks, Footprint
-from windfarm_cfd.engines.marching.equations import Flow
 from windfarm_cfd.engines.marching.grid import StaggeredGrid
 from windfarm_cfd.engines.marching.kernels.base import Kernel
 from windfarm_cfd.engines.marching.pressure import PressureCorrection
+from windfarm_cfd.engines.marching.scheme.coefficients import coefficients
+from windfarm_cfd.engines.marching.scheme.equations import Flow
 from windfarm_cfd.rotors.curve_law import CurveLaw
 from windfarm_cfd.site import InflowProfile, Turbine
 

@@ -16,7 +16,7 @@ from windfarm_cfd.engines.marching.adjoint import AdjointProblem
 from windfarm_cfd.engines.marching.anderson import anderson
 from windfarm_cfd.engines.marching.estimate import ANDERSON_DEPTH, precision_for
 from windfarm_cfd.engines.marching.problem import MarchingProblem
-from windfarm_cfd.engines.marching.step import LARGEST_VELOCITY
+from windfarm_cfd.engines.marching.scheme.step import LARGEST_VELOCITY
 from windfarm_cfd.errors import ConvergenceError
 
 logger = logging.getLogger(__name__)

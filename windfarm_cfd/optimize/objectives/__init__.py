@@ -39,6 +39,6 @@ def build_objective(entry: Any, mesh: Mesh) -> Objective:
     """Make the objective that an entry of `objective_type` or `constraint_types` describes."""
     if entry.type in OBJECTIVES:
         return OBJECTIVES[entry.type](entry, mesh)
-    from windfarm_cfd.optimize.fem.objectives import build_fem_objective
+    from windfarm_cfd.engines.fem.objectives.registry import build_fem_objective
 
     return build_fem_objective(entry, mesh)

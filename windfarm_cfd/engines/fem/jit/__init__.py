@@ -1,0 +1,1 @@
+"""Compiles forms and C++ on first use."""

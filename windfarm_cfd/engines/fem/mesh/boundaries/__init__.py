@@ -1,0 +1,1 @@
+"""Names the boundaries, and says which condition each has."""

@@ -1,0 +1,95 @@
+"""Warns when the boundaries of a built-in shape do not let the wind in as its user expects."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.engines.fem.mesh.boundaries.markers import is_oblique
+from windfarm_cfd.engines.fem.mesh.domain import Domain
+from windfarm_cfd.site import Site
+
+logger = logging.getLogger(__name__)
+
+_ANGLE_KEY = "boundary_conditions.inflow_angle"
+_TYPES_KEY = "boundary_conditions.boundary_types"
+_NOTICEABLE = 0.05  # of the air that the wind would carry in
+_NEARLY_ALIGNED = 0.01  # rad; covers a multiple of π/2 that is written with two decimals
+
+
+def warn_of_wind_entry(case: Case, site: Site, domain: Domain) -> None:
+    """One warning for each kind of doubt, about the first wind that raises it. Collective."""
+    inflow = case.boundary_conditions
+    is_plain = not (inflow.boundary_types or inflow.boundary_names or domain.periodic_ids)
+    doubts: dict[tuple[str, str], list[float]] = {}
+    for number, wind in enumerate(site.winds):
+        found = list(_about_the_angle(case, domain, wind.angle))
+        if not is_plain:
+            found += _about_the_entry(case, domain, wind.angle, first=number == 0)
+        for doubt in found:
+            doubts.setdefault(doubt, []).append(wind.angle)
+    if domain.comm.rank != 0:
+        return
+    for (key, remark), angles in doubts.items():
+        others = f" (so do {len(angles) - 1} more)" if len(angles) > 1 else ""
+        logger.warning("%s", case.locate(key, f"the wind at {angles[0]:g} rad{others} {remark}"))
+    listed = {name for names in domain.conditions.values() for name in names}
+    left_out = [
+        name
+        for name, number in domain.boundary_names.items()
+        if name not in listed and number not in domain.periodic_ids
+    ]
+    if left_out:
+        remark = f"replaces all the defaults, so these are open (no_stress): {', '.join(left_out)}"
+        logger.warning("%s", case.locate(_TYPES_KEY, remark))
+
+
+def _about_the_angle(case: Case, domain: Domain, angle: float) -> Iterator[tuple[str, str]]:
+    if case.domain.type not in ("rectangle", "box") or domain.periodic_ids or not is_oblique(angle):
+        return
+    if abs(math.remainder(angle, math.pi / 2)) < _NEARLY_ALIGNED:
+        remark = (
+            "is nearly along an axis but counts as oblique, which opens one side wall and changes "
+            "the power. For a wind along an axis write 0, 1.5708, 3.1416 or 4.7124"
+        )
+        yield _ANGLE_KEY, remark
+    walls = {*domain.conditions["free_slip"], *domain.conditions["no_slip"]}
+    if walls & {"north", "south"}:
+        remark = "is oblique, so every side is west or east, and north and south are no walls"
+        yield _TYPES_KEY, remark
+
+
+def _about_the_entry(
+    case: Case, domain: Domain, angle: float, *, first: bool
+) -> Iterator[tuple[str, str]]:
+    ids, normals = domain.boundary_ids(angle, first=first), domain.boundary_normals()
+    against = -normals[:, :2] @ np.array([math.cos(angle), math.sin(angle)])
+    is_side = np.abs(normals[:, 2:]).sum(axis=1) < 1e-6
+    entering = against.clip(min=0) * domain.boundary_areas() * is_side
+
+    def share(numbers: Sequence[int]) -> float:
+        sums = np.array([entering[np.isin(ids, numbers)].sum(), entering.sum()])
+        part, whole = domain.comm.allreduce(sums)
+        return float(part / whole)
+
+    def ids_under(*kinds: str) -> list[int]:
+        return [domain.boundary_names[name] for kind in kinds for name in domain.conditions[kind]]
+
+    joined = share(domain.periodic_ids)
+    is_fed = share(ids_under("inflow")) > _NOTICEABLE
+    through_open = 1 - joined - share(ids_under("inflow", "no_slip", "free_slip"))
+    controls = case.optimization.control_types if case.optimization.optimize else ()
+    is_driven = bool(case.problem.body_force) or "body_force" in controls
+    if joined > _NOTICEABLE and not is_fed:
+        if not is_driven and not case.is_unsteady:
+            remark = (
+                "blows through periodic faces, where HH_vel is not imposed. Without a body force "
+                "it slows down or dies away, and the power with it"
+            )
+            yield "problem.body_force", remark
+    elif through_open > _NOTICEABLE or not (is_fed or is_driven):
+        yield _TYPES_KEY, "meets an upwind side that is not inflow, so HH_vel is not imposed there"

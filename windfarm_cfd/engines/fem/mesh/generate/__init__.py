@@ -1,0 +1,1 @@
+"""Makes the first mesh of each shape, and fits it to terrain."""

@@ -1,0 +1,1 @@
+"""Refines a mesh in regions."""

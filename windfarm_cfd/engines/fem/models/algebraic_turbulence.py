@@ -1,0 +1,50 @@
+"""The length scale of each algebraic turbulence model.
+
+All of them share `equations.eddy_viscosity`, and so one compiled form: the length is linear in
+each cell, and may jump between cells.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.engines.fem.assembly.grid import Grid
+from windfarm_cfd.engines.fem.assembly.system import Field
+from windfarm_cfd.site import Site
+
+_VON_KARMAN = 0.41
+_SMAGORINSKY_CONSTANT = 0.17
+
+
+def length_scale(case: Case, site: Site, grid: Grid) -> Field:
+    """The length in the eddy viscosity, in m."""
+    models: dict[str | None, Callable[[Case, Site, Grid], Field]]
+    models = {"mixing_length": _mixing_length, "smagorinsky": _smagorinsky}
+    return models.get(case.problem.turbulence_model, _none)(case, site, grid)
+
+
+def height_above_ground(site: Site, points: Array) -> Array:
+    """For rows of coordinates. A 2D flow lies at the first hub, or else at the reference height."""
+    if points.shape[1] == 3:
+        return np.asarray(points[:, 2] - site.terrain.elevation(points[:, 0], points[:, 1]))
+    height = site.turbines[0].hub_height if site.turbines else site.profile.reference_height
+    return np.full(len(points), height)
+
+
+def _mixing_length(case: Case, site: Site, grid: Grid) -> Field:
+    """Blackadar (1962): l = kappa d / (1 + kappa d / l_max), at a distance d from the ground."""
+    wall_length = _VON_KARMAN * np.abs(height_above_ground(site, grid.vertices))
+    return Field(wall_length / (1 + wall_length / case.problem.lmax), grid.cells)
+
+
+def _smagorinsky(case: Case, site: Site, grid: Grid) -> Field:
+    """Smagorinsky (1963): l = C_s (cell volume)^(1 / dimension)."""
+    return Field.per_cell(_SMAGORINSKY_CONSTANT * grid.cell_volumes ** (1 / grid.dimension), grid)
+
+
+def _none(case: Case, site: Site, grid: Grid) -> Field:
+    return Field(np.zeros(len(grid.vertices)), grid.cells)

@@ -1,0 +1,1 @@
+"""Puts actuator disks and lines into the flow."""

@@ -1,0 +1,1 @@
+"""Steady RANS with k-epsilon-fP, and its wall function."""

@@ -1,0 +1,195 @@
+"""The discrete steady problem with k-epsilon-fP, in a neutral surface layer."""
+
+from __future__ import annotations
+
+import copy
+import ctypes
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.arrays import Array, Indices
+from windfarm_cfd.constants import C_MU, KAPPA
+from windfarm_cfd.engines.fem.assembly.system import Bindings, CompiledForm, Field, SystemMatrix
+from windfarm_cfd.engines.fem.jit.compiler import load_library
+from windfarm_cfd.engines.fem.models.algebraic_turbulence import height_above_ground
+from windfarm_cfd.engines.fem.models.conditions import Conditions, slope_along
+from windfarm_cfd.engines.fem.models.coupling.disks import UpwindTests
+from windfarm_cfd.engines.fem.models.k_epsilon.forms import (
+    CONSTANTS,
+    LOG_EPSILON,
+    LOG_K,
+    KEpsilonForms,
+)
+from windfarm_cfd.engines.fem.models.k_epsilon.wall_function import Ground
+from windfarm_cfd.engines.fem.models.steady import SteadyModel, SteadyProblem
+from windfarm_cfd.errors import InputError
+from windfarm_cfd.site import Design, Wind
+
+# No Newton step changes k or epsilon by more than e to this power.
+_LARGEST_STEP = 1.5
+
+
+class KEpsilonModel(SteadyModel):
+    forms: KEpsilonForms
+
+    def problem(self, wind_index: int, design: Design) -> KEpsilonProblem:
+        return KEpsilonProblem(self, self._surface_layer(self.conditions(wind_index)), design)
+
+    def bindings(self, state: Array, wind: Wind, body_force: float = 0.0) -> Bindings:
+        no_force = Field(np.zeros(3), np.zeros((len(self.grid.cells), 3), dtype=np.int32))
+        return {**super().bindings(state, wind, body_force), self.forms.rotor_force: no_force}
+
+    def at_speed(self, state: Array, factor: float) -> Array:
+        by_vertex = super().at_speed(state, factor).reshape(-1, self.space.block_size)
+        by_vertex[:, [LOG_K, LOG_EPSILON]] += np.array([2, 3]) * math.log(factor)
+        return by_vertex.ravel()
+
+    def turbulent_energy(self, state: Array) -> Array:
+        """A local array with k, in m^2/s^2, in place of every unknown of a vertex."""
+        size = self.space.block_size
+        return np.repeat(np.exp(state[LOG_K::size]), size)
+
+    def upwind_tests(self, state: Array, cells: Indices) -> Array:
+        states = np.ascontiguousarray(state[self.space.cell_dofs[cells]])
+        corners = np.ascontiguousarray(self.grid.vertices[self.grid.cells[cells]])
+        tests = np.zeros((*states.shape, 3))
+        self._library.upwind_tests(
+            ctypes.c_int64(len(cells)),
+            states.ctypes,
+            corners.ctypes,
+            ctypes.c_double(self.case.problem.viscosity),
+            tests.ctypes,
+        )
+        return tests
+
+    def flat_residual(self, state: Array, wind: Wind) -> Array:
+        """Of flow and ground, with every vertex lowered by the elevation of the ground below it."""
+        bindings, space = self.bindings(state, wind), self.space
+        residual = self._flat_form.assemble(bindings, space.cell_dofs, space.local_size)
+        return residual + self.ground.residual(state, self.site.profile.roughness, None)
+
+    @cached_property
+    def ground(self) -> Ground:
+        domain = self.domain
+        walls = [domain.boundary_names[name] for name in domain.conditions["no_slip"]]
+        facets = np.isin(domain.boundary_ids(self.site.winds[0].angle, first=True), walls)
+        if self.grid.total(np.count_nonzero(domain.boundary_normals()[facets, 2] > -0.1)):
+            cause = "k_epsilon_fp knows no wall but the ground; list only the bottom under no_slip"
+            raise InputError(self.case.locate("boundary_conditions.boundary_types", cause))
+        return Ground(domain, self.space, facets, self._heights)
+
+    @cached_property
+    def rough_jacobian_form(self) -> CompiledForm:
+        """Holds the upwinded test functions still. Their derivative goes with the local imbalance,
+        and far from a solution it makes incomplete factors unstable at the rotors."""
+        return CompiledForm(self.forms.jacobian, self.grid, self._library.tabulate_roughly)
+
+    def _make_forms(self) -> KEpsilonForms:
+        return KEpsilonForms()
+
+    def _jacobian_by_hand(self) -> Any:
+        return self._library.tabulate
+
+    @cached_property
+    def _library(self) -> ctypes.CDLL:
+        return load_library(Path(__file__).with_suffix(".cpp"), self.grid.comm, **CONSTANTS)
+
+    @cached_property
+    def _heights(self) -> Array:
+        return height_above_ground(self.site, self.grid.vertices)
+
+    @cached_property
+    def _flat_form(self) -> CompiledForm:
+        if self.site.terrain.is_flat:
+            return self.residual_form
+        flat = copy.copy(self.grid)
+        flat.vertices = np.column_stack([flat.vertices[:, :2], self._heights])
+        return CompiledForm(self.forms.residual, flat)
+
+    def _surface_layer(self, given: Conditions) -> Conditions:
+        """The log law's k and epsilon go wherever the inflow does. Air slides over the ground."""
+        wind, profile, ground, space = given.wind, self.site.profile, self.ground, self.space
+        heights = space.zeros()
+        heights[space.node_dofs(0)] = np.abs(self._heights)
+        heights[ground.first_dofs] = ground.heights
+        heights, friction = heights[:: space.block_size], profile.friction_ratio * wind.speed
+        inflow = np.zeros((len(heights), space.block_size))
+        direction = (math.cos(wind.angle), math.sin(wind.angle))
+        inflow[:, :2] = np.outer(wind.speed * profile.relative_speed(heights), direction)
+        if self.domain.follows_terrain:
+            slopes = slope_along(self.site, self.grid.vertices, wind.angle)
+            blocks = space.node_dofs(0) // space.block_size
+            inflow[blocks, 2] = slopes * np.hypot(*inflow[blocks, :2].T)
+        inflow[:, LOG_K] = math.log(friction**2 / math.sqrt(C_MU))
+        inflow[:, LOG_EPSILON] = np.log(friction**3 / (KAPPA * (heights + profile.roughness)))
+
+        is_inlet, is_wall = given.is_inlet.reshape(inflow.shape).copy(), given.is_wall.copy()
+        is_inlet[:, [LOG_K, LOG_EPSILON]] = is_inlet[:, :1]
+        for axis in range(3):
+            is_wall[ground.first_dofs + axis] = axis == 2 and ground.is_level
+        return Conditions(wind, given.boundary_ids, inflow.ravel(), is_inlet.ravel(), is_wall)
+
+
+class KEpsilonProblem(SteadyProblem):
+    """The log law solves the equations over flat ground, but not their discrete form.
+
+    That error is subtracted, so an empty flat domain keeps its inflow exactly.
+    """
+
+    model: KEpsilonModel
+    pressure_rates = 0.0
+
+    @property
+    def first_courant_numbers(self) -> tuple[float, ...]:
+        """Over terrain the inflow is far from the solution, also near the ground."""
+        return (50.0, 3.0) if self.model.ground.is_level else (4.0, 0.5)
+
+    @cached_property
+    def start(self) -> Array:
+        return self.conditions.impose(self.model.ground.along(self.conditions.start))
+
+    def longest_step(self, step: Array) -> float:
+        logarithms = step.reshape(-1, self.model.space.block_size)[:, [LOG_K, LOG_EPSILON]]
+        changes = self.model.grid.comm.allgather(np.abs(logarithms).max(initial=0.0))
+        return _LARGEST_STEP / max(*changes, _LARGEST_STEP)
+
+    def convective_rates(self, state: Array) -> Array:
+        rates = super().convective_rates(state).reshape(-1, self.model.space.block_size)
+        rates[:, [LOG_K, LOG_EPSILON]] = rates[:, :3].max(axis=1, keepdims=True)
+        return rates.ravel()
+
+    def turbulence_intensities(self, state: Array) -> Array:
+        """sqrt(2 k / 3) just ahead of each rotor, over the undisturbed speed at hub height."""
+        means = self.farm.rotor_means(self.model.turbulent_energy(state))
+        heights = [turbine.hub_height for turbine in self.design.turbines]
+        speeds = self.wind.speed * self.model.site.profile.relative_speed(heights)
+        return np.asarray(np.sqrt(2 * means / 3) / speeds)
+
+    def _push_of_uniform_pressure(self) -> Array:
+        rest = self.model.flow_residual(self.model.space.zeros(), self.wind)
+        return super()._push_of_uniform_pressure() - rest
+
+    def _upwind_tests(self) -> UpwindTests:
+        return self.model.upwind_tests
+
+    def _discretisation_error(self) -> Array:
+        level = self.conditions.inflow.copy()
+        level[self.model.velocity.dofs[:, 2]] = 0.0
+        return self.model.flat_residual(level, self.wind)
+
+    def _terms(self, state: Array) -> Array:
+        roughness = self.model.site.profile.roughness
+        return super()._terms(state) + self.model.ground.residual(state, roughness, self.wind.speed)
+
+    def _add_derivative_of_terms(self, state: Array, matrix: SystemMatrix, is_far: bool) -> None:
+        model = self.model
+        forces = self.farm.cell_forces(state) / model.grid.cell_volumes[:, None]
+        places = np.arange(forces.size, dtype=np.int32).reshape(forces.shape)
+        bindings = dict(model.bindings(state, self.wind, self.design.body_force))
+        bindings[model.forms.rotor_force] = Field(forces, places)
+        matrix.add_form(model.rough_jacobian_form if is_far else model.jacobian_form, bindings)
+        model.ground.add_derivative(state, model.site.profile.roughness, self.wind.speed, matrix)

@@ -1,0 +1,90 @@
+"""Decides which files each instant of an unsteady run writes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from windfarm_cfd.engines.fem.output.blade_files import BladeFiles
+from windfarm_cfd.engines.fem.output.recorder import FemRecorder
+from windfarm_cfd.engines.fem.output.restart import Restarts
+from windfarm_cfd.engines.fem.run.unsteady_study import Run, UnsteadyStudy
+from windfarm_cfd.engines.fem.solvers.transient.simulation import Instant
+from windfarm_cfd.output import tables
+from windfarm_cfd.output.folder import RunFolder
+
+
+class UnsteadyRecorder(FemRecorder):
+    """The time series are those of the case's own design."""
+
+    _study: UnsteadyStudy
+
+    def __init__(self, folder: RunFolder, study: UnsteadyStudy) -> None:
+        super().__init__(folder, study)
+        self._lines = study.model.lines
+        self._blades = BladeFiles(folder, study.model)
+        self._restarts = Restarts(folder, study.model)
+        self._restarted_at = time.monotonic()
+
+    def resume(self, restart: dict[str, Any], run: Run) -> None:
+        self._restarts.restore(restart, run)
+        self._fields.steps = restart["series"]
+        if self._tags:
+            self._tags.groups = restart["tags"]
+
+    def record_instant(self, run: Run, instant: Instant, objectives: Mapping[str, float]) -> None:
+        tick, solution, options = instant.tick, self._study.flow_at(instant), self._case.solver
+        if tick.number == 0:
+            if self._tags:
+                self._tags.add_setup(solution.problem, solution.state)
+            self._record_layout(solution)
+            self._record_inputs(solution, solution.state)
+            if self._tags and self._lines:
+                self._tags.add_blades(run.design.turbines)
+        elif options.save_power:
+            tables.add_powers(self._folder, solution, tick.time)
+        self._probes.add(solution, tick.time)
+        if objectives:
+            self._record_objectives(-1, solution, objectives, tick.time)
+        if self._lines:
+            self._blades.add(instant.solution)
+        if tick.is_save or instant.is_last or options.save_all_timesteps:
+            self._record_time_series(instant)
+        is_due = time.monotonic() - self._restarted_at >= options.restart_interval
+        if self._folder.comm.bcast(is_due) or tick.is_save or instant.is_last:
+            tags = self._tags.groups if self._tags else {}
+            self._restarts.write(run, {"series": self._fields.steps, "tags": tags})
+            self._restarted_at = time.monotonic()
+
+    def record_end(self, run: Run) -> None:
+        progress, model = run.progress, self._study.model
+        if (mean := progress.late_mean.mean) is not None:
+            velocity = self._derived.velocity(model.velocities.put_values(mean))
+            self._fields.add_vtk("timeSeries/average_vel_sum", progress.ticks[-1].time, velocity)
+        if not self._lines:
+            return
+        last = progress.ticks[-1]
+        weights = [self._study.weight(tick, is_last=tick is last) for tick in progress.ticks]
+        means = self._blades.finish(np.array(weights))
+        chords = "".join(f"{chord:.18e}\n" for chord in run.design.turbines[-1].chord)
+        self._folder.write_text("data/alm/chord.csv", chords)
+        if self._folder.is_writer:
+            from windfarm_cfd.output import line_plots  # Matplotlib is slow to import.
+
+            names = [turbine.name for turbine in run.design.turbines]
+            title = f"{self._case.general.name}: mean over the blades and the recorded time"
+            with self._folder.replacing("plots/blade_loads.png") as path:
+                line_plots.blade_loads(title, names, means).savefig(path, dpi=120)
+
+    def _record_time_series(self, instant: Instant) -> None:
+        tick, state = instant.tick, instant.solution.state
+        self._record_state("timeSeries/velocity", "timeSeries/pressure", tick.time, state)
+        force = self._derived.force_density(instant.solution.problem.farm.load(state))
+        self._fields.add("timeSeries/turbine_force", tick.time, force)
+        if self._tags:
+            # WindSE's label: the number of the step that has just ended.
+            label = str(tick.number - 1) if tick.number else "0.0"
+            self._tags.add_solution(instant.solution, label, tick.time)

@@ -1,0 +1,61 @@
+"""From a case to its mesh, shared among groups of ranks, and to the stages that solve on it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.engines.fem.assembly.grid import Grid
+from windfarm_cfd.engines.fem.backend import MPI
+from windfarm_cfd.engines.fem.calibration import calibrate_on
+from windfarm_cfd.engines.fem.engine import FemEngine
+from windfarm_cfd.engines.fem.group_size import even_group_size, ranks_to_hold
+from windfarm_cfd.engines.fem.mesh import Domain, build_domain, export_mesh
+from windfarm_cfd.engines.fem.mesh.build import make_whole_mesh, share_domain
+from windfarm_cfd.engines.fem.models.steady_models import steady_model
+from windfarm_cfd.engines.fem.models.unsteady.model import UnsteadyModel
+from windfarm_cfd.engines.fem.output.field_files import FieldFiles
+from windfarm_cfd.engines.fem.output.recorder import FemRecorder
+from windfarm_cfd.engines.fem.run.unsteady_stages import UnsteadyStages
+from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
+from windfarm_cfd.optimize.steady_study import SteadyStudy
+from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.pipeline.attempt import Attempt
+from windfarm_cfd.pipeline.stages import Stages
+from windfarm_cfd.pipeline.steady import SteadyStages
+from windfarm_cfd.site import Site
+from windfarm_cfd.site.grid.automatic import most_vertices
+from windfarm_cfd.sweep.groups import FlowCaseGroups
+from windfarm_cfd.sweep.sweep import Sweep
+
+
+def fem_stages(case: Case, site: Site, comm: MPI.Intracomm, attempt: Attempt) -> Stages:
+    """Mesh the domain, calibrate the rotors and build the model."""
+    domain, groups = _domain_of_each_group(case, site, comm)
+    site, scratch = calibrate_on(case, site, domain, comm), attempt.folder.root
+    if case.is_unsteady:
+        unsteady = UnsteadyStudy(UnsteadyModel(case, site, domain), scratch)
+        return UnsteadyStages(unsteady, groups, attempt)
+    study = SteadyStudy(Sweep(FemEngine(steady_model(case, site, domain)), scratch, groups))
+    return SteadyStages(study, FemRecorder(attempt.folder, study), attempt)
+
+
+def write_mesh(case: Case, site: Site, folder: RunFolder, target: Path) -> None:
+    """Write the first flow case's mesh for viewing, and to `target` for import."""
+    domain, wind = build_domain(case, site, folder.comm), site.winds[0]
+    export_mesh(case, site, domain, target)
+    fields = FieldFiles(folder, Grid(domain.mesh), "pvd")
+    fields.add_domain(domain, wind.case_value, domain.boundary_ids(wind.angle, first=True))
+
+
+def _domain_of_each_group(
+    case: Case, site: Site, comm: MPI.Intracomm
+) -> tuple[Domain, FlowCaseGroups]:
+    """The mesh is made once, so that all groups have the same."""
+    whole = make_whole_mesh(case, site, comm)
+    size, batches = case.solver.ranks_per_wind, len(site.directions) or len(site.winds)
+    if size is None and batches > 1 and comm.size > 1:
+        vertices = comm.bcast(max(len(whole.points), most_vertices(case, site)) if whole else None)
+        size = even_group_size(comm.size, batches, ranks_to_hold(case, vertices, comm))
+    groups = FlowCaseGroups(comm, site.winds, size)
+    return share_domain(case, site, groups.to_leaders(whole), groups.comm), groups

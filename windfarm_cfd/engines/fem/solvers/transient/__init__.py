@@ -1,0 +1,1 @@
+"""Time stepping, and the checkpoints of its adjoint."""

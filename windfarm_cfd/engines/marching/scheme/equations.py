@@ -1,0 +1,188 @@
+"""The partially parabolic RANS equations with k-epsilon-fP, on one plane across the wind.
+
+Only the pressure acts upstream (Pratap and Spalding 1976). x is along the wind. Lengths are in m,
+and speeds are over the reference speed. The pressure is over the density, and includes the normal
+stresses 2 k / 3 - nu_T du/dx. So of the diffusion along the wind, only that of u is kept.
+
+The grid is staggered. u, k and epsilon lie at the middle of a cell's downwind face, v on its north
+(+y) face, w on its top and the pressure at its centre. The discrete residual of the inflow is
+subtracted, so an empty domain keeps its inflow.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from windfarm_cfd.constants import C_1, C_2, C_MU, SIGMA_EPSILON, SIGMA_K
+from windfarm_cfd.engines.marching.kernels.base import Values
+from windfarm_cfd.engines.marching.scheme.stencils import Plane
+from windfarm_cfd.turbulence import shear_limiter
+
+SLOWEST_ADVECTION = 0.15
+"""Over the inflow's speed. Slower air is carried at this speed (Reyhner and Flügge-Lotz 1968)."""
+NEAR_STAGNATION = 0.25
+"""Over the inflow's speed too. See `stagnation_viscosity`."""
+_WALL_PENALTY = 1e6
+
+
+class Flow(NamedTuple):
+    """The unknowns of a plane, and three more values that the next plane needs."""
+
+    excess: Values
+    """u minus the inflow."""
+    v: Values
+    w: Values
+    k: Values
+    epsilon: Values
+    viscosity: Values
+    divergence: Values
+    pressure_slope: Values
+    """By x."""
+
+
+class Turbulence(NamedTuple):
+    viscosity: Values
+    production: Values
+    dissipation_rate: Values
+    """epsilon / k."""
+
+
+def advecting_speed(plane: Plane, flow: Flow) -> Values:
+    return plane.maximum(plane.inflow + flow.excess, SLOWEST_ADVECTION * plane.inflow)
+
+
+def kinetic_energy(plane: Plane, flow: Flow) -> Values:
+    """u^2 / 2 less the inflow's. Its slope by x is the convection, so Bernoulli's law holds."""
+    shortfall = advecting_speed(plane, flow) - (plane.inflow + flow.excess)
+    return flow.excess * (plane.inflow + 0.5 * flow.excess) - 0.5 * shortfall**2
+
+
+def wall_friction(plane: Plane, flow: Flow) -> Values:
+    """The wall function: the log law's stress over the speed, per height of the lowest cells."""
+    return plane.wall_drag * advecting_speed(plane, flow)
+
+
+def shear(plane: Plane, flow: Flow, along: Flow) -> tuple[Values, Values]:
+    """|grad U|^2 and 2 S:S. `along` holds the derivatives by x.
+
+    Each square is the mean over the faces where it is known, so that k gains what the mean flow
+    loses. Next to the ground, du/dz is that of the log law through the cell's own speed.
+    """
+    u_y, u_z = plane.fourth_order_slopes(flow.excess)
+    u_y -= plane.skew * plane.to_norths(along.excess)
+    v_z, w_y = plane.ddz(flow.v), plane.ddy(flow.w)
+    normal = along.excess**2 + plane.div_y(flow.v) ** 2 + plane.div_z(flow.w) ** 2
+    at_wall = plane.inflow_shear * (1 + flow.excess / plane.inflow)
+    mean_u_z = plane.at_ground(at_wall, plane.inflow_shear + plane.from_tops(u_z))
+    variance_of_u_z = 0.25 * (1 - plane.is_ground) * (u_z - plane.below(u_z)) ** 2
+    squares = normal + mean_u_z**2 + variance_of_u_z + plane.from_tops(along.w**2)
+    squares += plane.from_norths(u_y**2 + along.v**2 + plane.from_tops(v_z**2 + w_y**2))
+    products = plane.from_norths(u_y * along.v + plane.from_tops(v_z * w_y))
+    products += mean_u_z * plane.from_tops(along.w)
+    return squares, squares + normal + 2 * products
+
+
+def stagnation_viscosity(plane: Plane, flow: Flow) -> Values:
+    """Mixing by eddies of a cell's size, only where a wake's core has nearly stopped.
+
+    Behind a thrust coefficient near 1 in calm air, the wake breaks down within a few cells. One
+    step cannot follow that, and the core would turn back. The term vanishes with the cell size.
+    """
+    lack = plane.maximum(NEAR_STAGNATION - 1 - flow.excess / plane.inflow, 0.0)
+    return (
+        2 * plane.spacing * plane.inflow * plane.clip(lack, NEAR_STAGNATION) ** 2 / NEAR_STAGNATION
+    )
+
+
+def turbulence(plane: Plane, flow: Flow, along: Flow) -> Turbulence:
+    """nu_T = C_mu f_P k^2 / epsilon and P = 2 nu_T S:S (van der Laan et al. 2015)."""
+    time_scale = flow.k / flow.epsilon
+    gradient_squared, strain_squared = shear(plane, flow, along)
+    limiter = shear_limiter(C_MU * time_scale**2 * gradient_squared, plane.sqrt)
+    viscosity = C_MU * limiter * flow.k * time_scale + stagnation_viscosity(plane, flow)
+    production = viscosity * plane.maximum(strain_squared, 0.0)
+    return Turbulence(viscosity + plane.viscosity, production, 1 / time_scale)
+
+
+def streamwise_forces(plane: Plane, flow: Flow, viscosity: Values) -> Values:
+    """Diffusion within the plane and wall friction on u, less its convection by v and w."""
+    return (
+        plane.diffusion(viscosity, flow.excess)
+        + plane.div_z(plane.to_tops(viscosity) * plane.inflow_shear_at_top)
+        - wall_friction(plane, flow) * (plane.inflow + flow.excess)
+        - plane.from_norths(flow.v * plane.ddy(flow.excess))
+        - plane.from_tops(flow.w * plane.ddz(flow.excess))
+        - plane.from_tops(flow.w) * plane.inflow_shear
+    )
+
+
+def crossflow_forces(plane: Plane, flow: Flow, viscosity: Values) -> tuple[Values, Values]:
+    """The same for v and w."""
+    v_y, v_z = plane.div_y(flow.v), plane.ddz(flow.v)
+    w_y, w_z = plane.ddy(flow.w), plane.div_z(flow.w)
+    at_edges = plane.to_norths(plane.to_tops(viscosity))
+    on_v = (
+        plane.ddy(viscosity * v_y)
+        + plane.div_z(at_edges * v_z)
+        - wall_friction(plane, flow) * flow.v
+        - flow.v * plane.to_norths(v_y)
+        - plane.from_tops(plane.to_norths(flow.w) * v_z)
+    )
+    on_w = (
+        plane.div_y(at_edges * w_y)
+        + plane.ddz(viscosity * w_z)
+        - plane.from_norths(plane.to_tops(flow.v) * w_y)
+        - flow.w * plane.to_tops(w_z)
+    )
+    return on_v, on_w
+
+
+def transposed_stress(
+    plane: Plane, flow: Flow, along: Flow, viscosity: Values, viscosity_x: Values
+) -> tuple[Values, Values, Values]:
+    """div(nu_T grad U^T) on u, v and w. By continuity it is d nu_T/dx_j dU_j/dx_i."""
+    viscosity_y, viscosity_z = plane.ddy(viscosity), plane.ddz(viscosity)
+    on_u = (
+        viscosity_x * along.excess
+        + plane.from_norths(viscosity_y * along.v)
+        + plane.from_tops(viscosity_z * along.w)
+    )
+    on_v = (
+        plane.to_norths(viscosity_x) * plane.ddy(flow.excess)
+        + viscosity_y * plane.to_norths(plane.div_y(flow.v))
+        + plane.from_tops(plane.to_norths(viscosity_z) * plane.ddy(flow.w))
+    )
+    on_w = (
+        plane.to_tops(viscosity_x) * (plane.ddz(flow.excess) + plane.inflow_shear_at_top)
+        + plane.from_norths(plane.to_tops(viscosity_y) * plane.ddz(flow.v))
+        + viscosity_z * plane.to_tops(plane.div_z(flow.w))
+    )
+    return on_u, on_v, on_w
+
+
+def transport_k(
+    plane: Plane, flow: Flow, eddies: Turbulence, inertia: Values, history: Values
+) -> Values:
+    """Solve U.grad k = div(nu_T / sigma_k grad k) + P - epsilon.
+
+    u dk/dx is `inertia` (k - `history`). The sink is implicit, so k stays positive.
+    """
+    links = plane.links(flow.v, flow.w, eddies.viscosity / SIGMA_K)
+    source = inertia * history + eddies.production
+    return plane.solve(links, inertia, eddies.dissipation_rate, source)
+
+
+def transport_epsilon(
+    plane: Plane, flow: Flow, eddies: Turbulence, inertia: Values, history: Values, k: Values
+) -> Values:
+    """Solve U.grad eps = div(nu_T / sigma_eps grad eps) + (C_1 P - C_2 eps) eps / k, likewise.
+
+    The wall function holds eps = C_mu^(3/4) k^(3/2) / (kappa z) next to the ground.
+    """
+    ratio, rate = k / plane.inflow_k, eddies.dissipation_rate
+    at_wall = plane.inflow_epsilon * ratio * plane.sqrt(ratio)
+    penalty = _WALL_PENALTY * plane.is_ground * inertia
+    links = plane.links(flow.v, flow.w, eddies.viscosity / SIGMA_EPSILON, plane.epsilon_flux_factor)
+    source = inertia * history + C_1 * rate * eddies.production + penalty * at_wall
+    sink = C_2 * rate + plane.epsilon_imbalance + penalty
+    return plane.at_ground(at_wall, plane.solve(links, inertia, sink, source))

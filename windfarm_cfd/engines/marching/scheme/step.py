@@ -1,0 +1,141 @@
+"""One step down the wind, by BDF2: extrapolate, then correct once by the residual there."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from windfarm_cfd.engines.marching.kernels.base import PlaneOperators, Recurrence, Values
+from windfarm_cfd.engines.marching.scheme import equations
+from windfarm_cfd.engines.marching.scheme.equations import Flow, advecting_speed
+from windfarm_cfd.engines.marching.scheme.stencils import COEFFICIENT_AXES, Plane
+
+LARGEST_VELOCITY = 1.5
+"""Of `excess`, v and w. It keeps early sweeps finite; a flow that ends on it is no solution."""
+
+
+def step(
+    operators: PlaneOperators,
+    coefficients: Mapping[str, Values],
+    last: Sequence[Values],
+    earlier: Sequence[Values],
+    inputs: Sequence[Values],
+) -> list[Values]:
+    """The next plane's `Flow`, and then the source of the pressure correction.
+
+    The inputs are the pressure before and behind the plane, and the rotors' force per volume over
+    u^2, against x and against y.
+    """
+    pressure, next_pressure, drag, side_drag = inputs
+    plane = Plane(operators, coefficients)
+    this = _Step(plane, Flow(*last), Flow(*earlier))
+    pressure_slope = (next_pressure - pressure) * plane.inverse_gap_x
+    excess = this.solve_u(pressure_slope, drag)
+    v, w = this.solve_crossflow(excess, pressure, pressure_slope, side_drag)
+    k, epsilon = this.solve_turbulence()
+    divergence = this.divergence(excess, v, w)
+    new = Flow(excess, v, w, k, epsilon, this.eddies.viscosity, divergence, pressure_slope)
+    return [*new, this.pressure_source(divergence)]
+
+
+MARCH = Recurrence(step, len(Flow._fields), inputs=4, outputs=1, coefficient_axes=COEFFICIENT_AXES)
+
+
+class _Step:
+    """What the equations of one plane share. All of it is of the extrapolated flow."""
+
+    def __init__(self, plane: Plane, last: Flow, earlier: Flow) -> None:
+        self.plane, self.last, self.earlier = plane, last, earlier
+        self.guess = guess = _extrapolated(plane, last, earlier)
+        self.slopes = Flow(*map(plane.ddx, guess, last, earlier))
+        along = Flow(*((a - b) * plane.inverse_dx for a, b in zip(guess, last, strict=True)))
+        self.eddies = equations.turbulence(plane, guess, along)
+        viscosity = self.eddies.viscosity
+        viscosity_x = (viscosity - last.viscosity) * plane.inverse_dx
+        self.stress = equations.transposed_stress(plane, guess, along, viscosity, viscosity_x)
+        self.u = advecting_speed(plane, guess)
+        self.u_at_centre = 0.5 * (self.u + advecting_speed(plane, last))
+        # A grad-div term, which vanishes at convergence. It holds v and w near continuity while
+        # the pressure is still wrong, and so saves half of the sweeps.
+        self.bulk_viscosity = plane.spacing * self.u_at_centre
+        # v too carries air across the planes of a skewed grid.
+        self.drift = plane.skew * plane.from_norths(guess.v)
+
+    def solve_u(self, pressure_slope: Values, drag: Values) -> Values:
+        """Streamwise momentum. Returns the new `excess`."""
+        plane, guess, u, viscosity = self.plane, self.guess, self.u, self.eddies.viscosity
+        flows = guess, self.last, self.earlier
+        residual = (
+            equations.streamwise_forces(plane, guess, viscosity)
+            + self.stress[0]
+            - plane.u_imbalance
+            - drag * u**2
+            - pressure_slope
+            - plane.ddx(*(equations.kinetic_energy(plane, each) for each in flows))
+            + self.drift * self.slopes.excess
+        )
+        links = plane.links(guess.v, guess.w, viscosity)
+        sink = 2 * (equations.wall_friction(plane, guess) + drag * u)
+        change = plane.solve(links, u * plane.new_weight, sink, residual)
+        return plane.clip(guess.excess + change, LARGEST_VELOCITY)
+
+    def solve_crossflow(
+        self, excess: Values, pressure: Values, pressure_slope: Values, side_drag: Values
+    ) -> tuple[Values, Values]:
+        """Lateral and then vertical momentum. Returns v and w."""
+        plane, guess, slopes, bulk = self.plane, self.guess, self.slopes, self.bulk_viscosity
+        viscosity, friction = self.eddies.viscosity, equations.wall_friction(plane, guess)
+        on_v, on_w = equations.crossflow_forces(plane, guess, viscosity)
+        pressure += viscosity * (excess - self.last.excess) * plane.inverse_dx
+
+        u = plane.to_norths(self.u_at_centre)
+        on_v += self.stress[1] - side_drag * u**2 - (u - plane.skew * guess.v) * slopes.v
+        on_v -= plane.ddy(pressure - bulk * self.divergence(excess, guess.v, guess.w))
+        on_v += 0.5 * plane.skew * plane.to_norths(pressure_slope + self.last.pressure_slope)
+        links = plane.links_of_v(guess.v, guess.w, viscosity, bulk)
+        change = plane.solve(links, u * plane.new_weight, friction, on_v * plane.is_open_y)
+        v = plane.clip(guess.v + change, LARGEST_VELOCITY) * plane.is_open_y
+
+        u = plane.to_tops(self.u_at_centre)
+        on_w += self.stress[2] - (u - plane.to_tops(self.drift)) * slopes.w
+        on_w -= plane.ddz(pressure - bulk * self.divergence(excess, v, guess.w))
+        links = plane.links_of_w(guess.v, guess.w, viscosity, bulk)
+        change = plane.solve(links, u * plane.new_weight, 0.0, on_w * plane.is_open_z)
+        return v, plane.clip(guess.w + change, LARGEST_VELOCITY) * plane.is_open_z
+
+    def solve_turbulence(self) -> tuple[Values, Values]:
+        """Returns k and epsilon."""
+        plane, last, earlier = self.plane, self.last, self.earlier
+        inertia = plane.maximum(self.u - self.drift, 0.5 * self.u) * plane.new_weight
+        shared = plane, self.guess, self.eddies, inertia
+        k = equations.transport_k(*shared, plane.history(last.k, earlier.k))
+        history = plane.history(last.epsilon, earlier.epsilon)
+        return k, equations.transport_epsilon(*shared, history, k)
+
+    def divergence(self, excess: Values, v: Values, w: Values) -> Values:
+        plane = self.plane
+        of_skew = plane.skew * plane.from_norths(plane.ddx(v, self.last.v, self.earlier.v))
+        along = (excess - self.last.excess) * plane.inverse_dx
+        return along + plane.div_y(v) + plane.div_z(w) - of_skew
+
+    def pressure_source(self, divergence: Values) -> Values:
+        """How the divergence c is carried and diffused: dc/dx - U div(U^-2 grad(nu c))."""
+        plane = self.plane
+        stress = (self.eddies.viscosity + self.bulk_viscosity) * divergence
+        return (
+            plane.ddx(divergence, self.last.divergence, self.earlier.divergence)
+            - plane.div_y(plane.ddy(stress)) / plane.inflow
+            - plane.div_z(plane.ddz(stress) / plane.inflow_at_top**2) * plane.inflow
+        )
+
+
+def _extrapolated(plane: Plane, last: Flow, earlier: Flow) -> Flow:
+    """The velocity linearly; k and epsilon nearly geometrically, which keeps them positive."""
+
+    def geometric(new: Values, old: Values) -> Values:
+        growth = 2 * plane.step_ratio * (new - old) / (new + old)
+        return new * (1 + growth + 0.5 * growth**2)
+
+    pairs = zip(last, earlier, strict=True)
+    linear = Flow(*(new + plane.step_ratio * (new - old) for new, old in pairs))
+    k, epsilon = geometric(last.k, earlier.k), geometric(last.epsilon, earlier.epsilon)
+    return linear._replace(k=k, epsilon=epsilon)
