@@ -9,10 +9,10 @@ import pytest
 import windfarm_cfd as wf
 from windfarm_cfd import machine
 from windfarm_cfd.case import engine_choice
+from windfarm_cfd.checkpoint.case_hash import read_sealed, sealed
+from windfarm_cfd.checkpoint.store import read_pieces
 from windfarm_cfd.engines.base import Estimate
 from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
-from windfarm_cfd.output.fingerprint import read_sealed, sealed
-from windfarm_cfd.output.ledger import read_pieces
 from windfarm_cfd.site import build_site
 from windfarm_cfd.sweep import plan
 

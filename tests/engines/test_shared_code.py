@@ -19,9 +19,9 @@ import windfarm_cfd as wf
 from tests.engines.toy.engine import ToyEngine
 from windfarm_cfd import engines
 from windfarm_cfd.array_store import ArrayStore
+from windfarm_cfd.checkpoint.store import read_pieces
 from windfarm_cfd.cli import main
-from windfarm_cfd.output import grid_fields
-from windfarm_cfd.output.ledger import read_pieces
+from windfarm_cfd.output.fields import grid as grid_fields
 from windfarm_cfd.sweep import sweep
 
 TOY = "tests.engines.toy"

@@ -16,10 +16,10 @@ import pytest
 import yaml
 
 import windfarm_cfd as wf
+from windfarm_cfd.checkpoint.store import read_pieces
 from windfarm_cfd.cli import main
 from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
 from windfarm_cfd.io.lock import RESERVE
-from windfarm_cfd.output.ledger import read_pieces
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.site import build_site
 
@@ -35,7 +35,7 @@ import os, signal, sys, time
 from pathlib import Path
 from windfarm_cfd.cli import main
 from windfarm_cfd.engines.fem.backend import MPI
-from windfarm_cfd.output.ledger import read_pieces
+from windfarm_cfd.checkpoint.store import read_pieces
 from windfarm_cfd.engines.fem.solvers.linear import solver as linear
 from windfarm_cfd.engines.fem.solvers import steady
 

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 import windfarm_cfd as wf
+from windfarm_cfd.checkpoint import case_hash as fingerprint
 from windfarm_cfd.cli import main
 from windfarm_cfd.engines.fem.output import restart
 from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
-from windfarm_cfd.output import fingerprint
 
 ROOT = Path(__file__).resolve().parents[2]
 # Runs the command line, and kills itself just before a file takes its name for the nth time.

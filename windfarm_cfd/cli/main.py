@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from windfarm_cfd import __version__
-from windfarm_cfd.cli import design, init, turbine, verbs
+from windfarm_cfd.cli import commands as verbs
+from windfarm_cfd.cli import design, init, turbine
 from windfarm_cfd.cli.console import end_every_rank, showing_progress
 from windfarm_cfd.errors import InputError, WindfarmError
 

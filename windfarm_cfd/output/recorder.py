@@ -14,11 +14,13 @@ from windfarm_cfd.engines.base import FlowSolution
 from windfarm_cfd.optimize.objectives import CylinderKernel, Objective
 from windfarm_cfd.optimize.optimization import is_optimized
 from windfarm_cfd.optimize.study import Study
-from windfarm_cfd.output import drawing, plots, tables
-from windfarm_cfd.output.blade_designs import designed_kinds
+from windfarm_cfd.output import drawing
 from windfarm_cfd.output.drawing.marks import Drawing
 from windfarm_cfd.output.folder import RunFolder
-from windfarm_cfd.output.probe_files import ProbeTable
+from windfarm_cfd.output.plots import farm as plots
+from windfarm_cfd.output.tables import text as tables
+from windfarm_cfd.output.tables.blade_designs import designed_kinds
+from windfarm_cfd.output.tables.probes import ProbeTable
 from windfarm_cfd.results import Optimization, OptimizationStep
 from windfarm_cfd.site import Design
 from windfarm_cfd.site.terrain.from_case import corners_of

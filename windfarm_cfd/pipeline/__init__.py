@@ -11,21 +11,21 @@ from pathlib import Path
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.engine_choice import IGNORED_BY_MARCHING, describe_engine
 from windfarm_cfd.case.schema.flow_sections import Solver
+from windfarm_cfd.checkpoint.run_state import engine_of_earlier_run
 from windfarm_cfd.engines import load_engine
 from windfarm_cfd.engines.base import Engine
 from windfarm_cfd.engines.calibration import calibrate
 from windfarm_cfd.errors import ConvergenceError, MissingDependencyError
 from windfarm_cfd.optimize.optimization import find_driver, is_optimized
 from windfarm_cfd.optimize.steady_study import SteadyStudy
-from windfarm_cfd.output.energy_files import write_energy
+from windfarm_cfd.output.fields.grid import GridRecorder
 from windfarm_cfd.output.folder import RunFolder, find_root
-from windfarm_cfd.output.grid_fields import GridRecorder
 from windfarm_cfd.output.log import logging_to, relaying
-from windfarm_cfd.output.run_state import engine_of_earlier_run
 from windfarm_cfd.output.summary import power_table
-from windfarm_cfd.output.tables import write_floris_farm
+from windfarm_cfd.output.tables.energy import write_energy
+from windfarm_cfd.output.tables.text import write_floris_farm
 from windfarm_cfd.parallel import Communicator, abort_on_uncaught_errors, world
-from windfarm_cfd.pipeline.attempt import Attempt, locked
+from windfarm_cfd.pipeline.run_context import Attempt, locked
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.pipeline.stages import Stages
 from windfarm_cfd.pipeline.steady import SteadyStages

@@ -11,15 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.checkpoint.cached_study import RememberedStudy
 from windfarm_cfd.optimize.optimization import Driver, History, checks_totals, optimize
 from windfarm_cfd.optimize.study import Study, for_gradients
 from windfarm_cfd.optimize.verification import check_derivatives, taylor_test
-from windfarm_cfd.output.best_design import FARM_FILE, BestDesign
-from windfarm_cfd.output.blade_designs import write_blade_designs
 from windfarm_cfd.output.recorder import Recorder
 from windfarm_cfd.output.report.story import MeshFacts
-from windfarm_cfd.pipeline.attempt import Attempt
-from windfarm_cfd.pipeline.remembered_study import RememberedStudy
+from windfarm_cfd.output.tables.best_design import FARM_FILE, BestDesign
+from windfarm_cfd.output.tables.blade_designs import write_blade_designs
+from windfarm_cfd.pipeline.run_context import Attempt
 from windfarm_cfd.results import OptimizationStep, Result, TurbineResult, WindResult
 from windfarm_cfd.site import Design, Turbine, Wind
 from windfarm_cfd.site.turbines.checks import MOMENTUM_LIMIT

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.checkpoint.serialization import decode
+from windfarm_cfd.checkpoint.store import read_pieces
 from windfarm_cfd.optimize.steady_study import SteadyStudy
-from windfarm_cfd.output.journal import Entry
-from windfarm_cfd.output.ledger import read_pieces
+from windfarm_cfd.output.ordered_writes import Entry
 from windfarm_cfd.output.recorder import Recorder
-from windfarm_cfd.output.stored_values import decode
-from windfarm_cfd.pipeline.attempt import Attempt
+from windfarm_cfd.pipeline.run_context import Attempt
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result, WindResult
 from windfarm_cfd.site import Design

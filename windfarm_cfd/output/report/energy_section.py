@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from windfarm_cfd.output.energy_files import energy_rose
 from windfarm_cfd.output.report.blocks import Block, Chart, Column, Section, Table, number, numbers
 from windfarm_cfd.output.report.story import Story
+from windfarm_cfd.output.tables.energy import energy_rose
 from windfarm_cfd.sweep.aep import losses
 
 

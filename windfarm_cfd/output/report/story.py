@@ -10,7 +10,7 @@ from typing import Literal
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.output.plots import Scene
+from windfarm_cfd.output.plots.farm import Scene
 from windfarm_cfd.results import OptimizationStep, Result, WindResult
 from windfarm_cfd.site import Site, Turbine
 

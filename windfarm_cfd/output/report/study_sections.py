@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from windfarm_cfd.output import plots
 from windfarm_cfd.output.drawing.charts import Series, line_chart
 from windfarm_cfd.output.drawing.marks import GREY
+from windfarm_cfd.output.plots import farm as plots
 from windfarm_cfd.output.report.blocks import Block, Chart, Column, Facts, Section, Table, numbers
 from windfarm_cfd.output.report.story import Story
 from windfarm_cfd.results import TaylorTest

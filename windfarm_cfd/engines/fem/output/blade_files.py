@@ -7,8 +7,8 @@ import numpy as np
 from windfarm_cfd.arrays import Array, Mask
 from windfarm_cfd.engines.fem.models.model import Solution
 from windfarm_cfd.engines.fem.models.unsteady.model import UnsteadyModel
-from windfarm_cfd.output import tables
 from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.tables import text as tables
 from windfarm_cfd.rotors.line import BLADES
 
 _QUANTITIES = ("lift", "drag", "aoa", "axial", "force_x", "force_y", "force_z")

@@ -12,9 +12,9 @@ from windfarm_cfd.engines.fem.objectives.wake_center import WakeCenter
 from windfarm_cfd.engines.fem.output.field_files import FieldFiles
 from windfarm_cfd.engines.fem.solution import FemSolution
 from windfarm_cfd.optimize.study import Study
-from windfarm_cfd.output import tables
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.recorder import with_suffixes
+from windfarm_cfd.output.tables import text as tables
 
 
 class ObjectiveFiles:

@@ -20,7 +20,7 @@ from windfarm_cfd.engines.fem.run.unsteady_stages import UnsteadyStages
 from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.output.folder import RunFolder
-from windfarm_cfd.pipeline.attempt import Attempt
+from windfarm_cfd.pipeline.run_context import Attempt
 from windfarm_cfd.pipeline.stages import Stages
 from windfarm_cfd.pipeline.steady import SteadyStages
 from windfarm_cfd.site import Site

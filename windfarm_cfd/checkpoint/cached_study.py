@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.checkpoint.store import Ledger
 from windfarm_cfd.engines.base import FlowSolution
 from windfarm_cfd.optimize.study import Accuracy, Study
-from windfarm_cfd.output.ledger import Ledger
 from windfarm_cfd.site import Design
 from windfarm_cfd.sweep.groups import FlowCaseGroups
 

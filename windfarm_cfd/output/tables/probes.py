@@ -6,8 +6,8 @@ import numpy as np
 
 from windfarm_cfd.engines.base import FlowSolution, Mesh, Sampler
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.output import tables
 from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.tables import text as tables
 
 PROBES_FILE = "data/probes.csv"
 

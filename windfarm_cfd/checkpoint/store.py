@@ -20,11 +20,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.checkpoint.serialization import decode, encode
 from windfarm_cfd.errors import ConvergenceError
 from windfarm_cfd.io.manifest import append_whole
 from windfarm_cfd.output.folder import RunFolder
-from windfarm_cfd.output.journal import Entry
-from windfarm_cfd.output.stored_values import decode, encode
+from windfarm_cfd.output.ordered_writes import Entry
 from windfarm_cfd.parallel import Communicator
 
 logger = logging.getLogger(__name__)

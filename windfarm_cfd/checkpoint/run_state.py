@@ -13,10 +13,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.io.manifest import Manifest, unused_folder
-from windfarm_cfd.output.best_design import is_design_file
-from windfarm_cfd.output.fingerprint import (
+from windfarm_cfd.checkpoint.case_hash import (
     EARLIER_DEFAULTS,
     START_AFRESH,
     file_digest,
@@ -24,9 +21,12 @@ from windfarm_cfd.output.fingerprint import (
     require_same_case,
     sealed,
 )
+from windfarm_cfd.checkpoint.serialization import decode, encode
+from windfarm_cfd.checkpoint.store import Pieces, ledger_files, read_pieces
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.manifest import Manifest, unused_folder
 from windfarm_cfd.output.folder import RESTART_FILE, RESULTS_FILE, RunFolder, input_paths
-from windfarm_cfd.output.ledger import Pieces, ledger_files, read_pieces
-from windfarm_cfd.output.stored_values import decode, encode
+from windfarm_cfd.output.tables.best_design import is_design_file
 from windfarm_cfd.results import Result
 
 STATE_FILE, STATE_FORMAT = "restart/run.json", 1

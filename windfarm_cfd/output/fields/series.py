@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from windfarm_cfd.output import vtk
+from windfarm_cfd.output.fields import vtk
 from windfarm_cfd.output.folder import RunFolder
 
 

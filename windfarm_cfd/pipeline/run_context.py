@@ -11,11 +11,17 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from windfarm_cfd.case import Case
+from windfarm_cfd.checkpoint.case_hash import case_settings
+from windfarm_cfd.checkpoint.run_state import (
+    EarlierWork,
+    read_earlier_work,
+    set_interrupted_run_aside,
+    write_state,
+)
+from windfarm_cfd.checkpoint.store import Ledger, ledger_files
 from windfarm_cfd.errors import WindfarmError
 from windfarm_cfd.io.lock import FolderLock
 from windfarm_cfd.io.manifest import Manifest
-from windfarm_cfd.output.best_design import FARM_FILE, refuse_overwriting_inputs
-from windfarm_cfd.output.fingerprint import case_settings
 from windfarm_cfd.output.folder import (
     REPORT_FILE,
     RESTART_FILE,
@@ -23,17 +29,11 @@ from windfarm_cfd.output.folder import (
     RunFolder,
     naming_the_folder,
 )
-from windfarm_cfd.output.ledger import Ledger, ledger_files
 from windfarm_cfd.output.log import logging_to
 from windfarm_cfd.output.report import write_report
 from windfarm_cfd.output.report.story import Story
-from windfarm_cfd.output.run_state import (
-    EarlierWork,
-    read_earlier_work,
-    set_interrupted_run_aside,
-    write_state,
-)
 from windfarm_cfd.output.summary import results_json
+from windfarm_cfd.output.tables.best_design import FARM_FILE, refuse_overwriting_inputs
 from windfarm_cfd.parallel import Communicator, on_first_rank
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.results import Result

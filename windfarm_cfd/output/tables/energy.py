@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.output import drawing, tables
+from windfarm_cfd.output import drawing
 from windfarm_cfd.output.drawing.axes import round_values
 from windfarm_cfd.output.drawing.marks import BLUE, FAINT, GREY, Drawing, Line, Text
 from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.tables import text as tables
 from windfarm_cfd.results import AnnualEnergy, Result
 from windfarm_cfd.sweep.aep import losses
 

@@ -14,9 +14,9 @@ from windfarm_cfd.case.input_tables.farm import read_farm_table
 from windfarm_cfd.case.rules.turbine_files import find_in_table
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.optimize.study import Study
-from windfarm_cfd.output import tables
-from windfarm_cfd.output.blade_designs import write_blade_designs
 from windfarm_cfd.output.folder import RunFolder, input_paths
+from windfarm_cfd.output.tables import text as tables
+from windfarm_cfd.output.tables.blade_designs import write_blade_designs
 from windfarm_cfd.site import Design, plant_yaml
 
 FARM_FILE = "data/best_farm.csv"

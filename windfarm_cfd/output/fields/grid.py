@@ -11,10 +11,10 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.engines.base import FieldName, GridMesh, GridSolution
 from windfarm_cfd.optimize.study import Study
-from windfarm_cfd.output import vtk
+from windfarm_cfd.output.fields import vtk
+from windfarm_cfd.output.fields.series import Series
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.recorder import Recorder
-from windfarm_cfd.output.series import Series
 from windfarm_cfd.results import OptimizationStep
 
 # Up to this many cells the files are .vtu, which meshio reads too. Beyond, they are compact .vts.
