@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+START_AFRESH = "Run without --resume to start afresh."
+"""Ends the message about stored work that cannot be used."""
+
 
 class WindfarmError(Exception):
     """Base of every error that is reported as a message, without a traceback."""

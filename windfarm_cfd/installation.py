@@ -15,7 +15,7 @@ from urllib.parse import unquote, urlsplit
 
 from windfarm_cfd.errors import MissingDependencyError
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parent
 _DEBIAN_PYTHON = Path("/usr/bin/python3")
 _CONDA_PACKAGES = "--channel conda-forge fenics=2019.1 mshr cxx-compiler pkg-config 'numpy<2'"
 

@@ -10,10 +10,10 @@ import yaml
 from windfarm_cfd import InputError, load_case
 from windfarm_cfd.case import case_yaml, defaults_yaml
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.schema.fields import Kind, parts_of
 from windfarm_cfd.cli import main
 from windfarm_cfd.cli.json_schema import parameter_schema
 from windfarm_cfd.io.document import Findings, read_document
+from windfarm_cfd.io.fields import Kind, parts_of
 
 ROOT = Path(__file__).resolve().parents[2]
 # Turbines, plants and design options are YAML too, but have no domain.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
+from windfarm_cfd.engines.fem.unsteady_study import UnsteadyStudy
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.optimize.span_spline import spline_basis

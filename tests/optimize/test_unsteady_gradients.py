@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from windfarm_cfd.engines.fem.objectives.of_lines import damage_equivalent_load
-from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
 from windfarm_cfd.engines.fem.solvers.transient import trajectory
+from windfarm_cfd.engines.fem.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.study import FOR_DIFFERENCES, FOR_GRADIENTS
 from windfarm_cfd.optimize.verification import taylor_test
 

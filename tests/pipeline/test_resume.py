@@ -16,7 +16,7 @@ import windfarm_cfd as wf
 from windfarm_cfd.checkpoint import case_hash as fingerprint
 from windfarm_cfd.cli import main
 from windfarm_cfd.engines.fem.output import restart
-from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
+from windfarm_cfd.engines.fem.unsteady_study import UnsteadyStudy
 
 ROOT = Path(__file__).resolve().parents[2]
 # Runs the command line, and kills itself just before a file takes its name for the nth time.

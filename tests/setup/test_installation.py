@@ -145,7 +145,7 @@ def test_an_installed_copy_runs_a_demo(way, others, offline, expected_kw, tmp_pa
         call(python, *PIP[1:], "install", *wanted, folder=work)
     shutil.rmtree(tmp_path / "repository", ignore_errors=True)
 
-    script = "from windfarm_cfd.engines.fem.assembly import installation as i; print(i.__file__, i._origin())"
+    script = "from windfarm_cfd import installation as i; print(i.__file__, i._origin())"
     module, recorded = call(python, "-c", script, folder=work).split()
     assert Path(module).is_relative_to(venv / "lib")
     assert recorded.startswith(str(origin))

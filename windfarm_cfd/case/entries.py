@@ -8,12 +8,12 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from windfarm_cfd.case.schema.fields import choose
 from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing, UserObjective
 from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import validate
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Findings, Place, adopt
+from windfarm_cfd.io.fields import choose
 from windfarm_cfd.io.paths import InputFiles
 from windfarm_cfd.io.text import quote
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case.engine_choice import choose_engine
-from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.case.schema.flow_sections import (
     BoundaryConditions,
     Equations,
@@ -23,6 +22,7 @@ from windfarm_cfd.case.schema.wind_rose import WindRose
 from windfarm_cfd.case.windio_plant.plant import Plant
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.document import Block, Place
+from windfarm_cfd.io.fields import Group
 
 SECTIONS: dict[str, type[Group]] = {
     "general": General,

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.schema.fields import Group, choices_of, parts_of
 from windfarm_cfd.io.document import Block, Findings
+from windfarm_cfd.io.fields import Group, choices_of, parts_of
 from windfarm_cfd.io.text import advice, nearest, quote
 
 

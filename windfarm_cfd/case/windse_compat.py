@@ -7,10 +7,10 @@ from typing import Any
 
 from windfarm_cfd.case.entries import REPEAT_SUFFIX
 from windfarm_cfd.case.input_tables.farm import read_farm_table
-from windfarm_cfd.case.schema.fields import choose, interval, items, number, vector, whole
 from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import OVERRIDE, Block, Findings, Place, adopt
+from windfarm_cfd.io.fields import choose, interval, items, number, vector, whole
 from windfarm_cfd.io.paths import InputFiles
 from windfarm_cfd.io.text import quote
 

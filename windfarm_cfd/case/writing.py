@@ -9,9 +9,9 @@ from typing import Any
 import yaml
 
 from windfarm_cfd.case.model import SECTIONS, Case
-from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.case.schema.objectives import FlowConstraint, UserObjective
 from windfarm_cfd.io.document import WORDS
+from windfarm_cfd.io.fields import Group
 
 
 class Dumper(yaml.SafeDumper):

@@ -14,10 +14,9 @@ from typing import Any
 import yaml
 
 from windfarm_cfd.case import Case, case_yaml
-from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.errors import START_AFRESH, InputError, Problem
 from windfarm_cfd.site import Site
 
-START_AFRESH = "Run without --resume to start afresh."
 # The layout stands for the seed, so a farm that was drawn without one can be given its own.
 _FREE = (
     "general.output_folder",

@@ -15,7 +15,6 @@ from typing import Any, Literal
 from windfarm_cfd.case import Case
 from windfarm_cfd.checkpoint.case_hash import (
     EARLIER_DEFAULTS,
-    START_AFRESH,
     file_digest,
     read_sealed,
     require_same_case,
@@ -23,7 +22,7 @@ from windfarm_cfd.checkpoint.case_hash import (
 )
 from windfarm_cfd.checkpoint.serialization import decode, encode
 from windfarm_cfd.checkpoint.store import Pieces, ledger_files, read_pieces
-from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.errors import START_AFRESH, InputError, Problem
 from windfarm_cfd.io.manifest import Manifest, unused_folder
 from windfarm_cfd.output.folder import RESTART_FILE, RESULTS_FILE, RunFolder, input_paths
 from windfarm_cfd.output.tables.best_design import is_design_file

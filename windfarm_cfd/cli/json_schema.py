@@ -14,9 +14,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.schema.fields import Group, Kind, Positive, parts_of, unit_of
 from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint
 from windfarm_cfd.case.schema.polygon import OUTLINE
+from windfarm_cfd.io.fields import Group, Kind, Positive, parts_of, unit_of
 
 Schema = dict[str, Any]
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.design.merits import LACKING_MERITS, MERITS
 from windfarm_cfd.design.options import groups as option_groups
 from windfarm_cfd.design.options.schema import Options
 from windfarm_cfd.design.reading import SETTINGS, setting_fields
+from windfarm_cfd.io.fields import Group
 
 _OURS = "Ours. "
 _HEAD = """# Analysis options

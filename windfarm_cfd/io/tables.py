@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from windfarm_cfd.case.schema.fields import LARGEST_NUMBER
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import LARGEST_NUMBER
 from windfarm_cfd.io.numerals import ambiguity, readings
 from windfarm_cfd.io.table_layout import HeaderTest, content_lines, find_layout, split
 from windfarm_cfd.io.text import quote, read_text

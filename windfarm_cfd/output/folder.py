@@ -15,8 +15,7 @@ from typing import Any
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.rules.companions import POLAR_FOLDER
-from windfarm_cfd.checkpoint.case_hash import START_AFRESH
-from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.errors import START_AFRESH, InputError, Problem
 from windfarm_cfd.io.manifest import PARTIAL, Manifest, append_whole, unused_folder
 from windfarm_cfd.output.ordered_writes import Entry, Journal
 from windfarm_cfd.parallel import Communicator, on_first_rank

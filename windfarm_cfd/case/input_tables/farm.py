@@ -9,7 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.columns import SUMMARY
+from windfarm_cfd.io.fields import (
     INDUCTION,
     NOT_NEGATIVE,
     POSITIVE,
@@ -17,9 +20,6 @@ from windfarm_cfd.case.schema.fields import (
     pitch_angle,
     yaw_angle,
 )
-from windfarm_cfd.errors import InputError, Problem
-from windfarm_cfd.io import limits
-from windfarm_cfd.io.columns import SUMMARY
 from windfarm_cfd.io.tables import Table, parse_heading, read_table, refuse
 from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page, nearest
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from windfarm_cfd.case.schema.fields import TRUE_WORDS
 from windfarm_cfd.io.document import Block, Place
+from windfarm_cfd.io.fields import TRUE_WORDS
 
 AIR_VISCOSITY = 1.5e-5  # m^2/s
 SURFACE_KEYS = ("turbulence_intensity", "roughness_length")

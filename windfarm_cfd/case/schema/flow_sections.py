@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import (
     NOT_NEGATIVE,
     NUMBER,
     POSITIVE,
@@ -24,7 +25,6 @@ from windfarm_cfd.case.schema.fields import (
     text,
     whole,
 )
-from windfarm_cfd.io import limits
 from windfarm_cfd.io.text import quote
 
 # A key whose help starts with this gets a notice in a steady run.

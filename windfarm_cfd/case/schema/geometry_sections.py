@@ -6,7 +6,8 @@ import math
 import re
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import (
     INDUCTION,
     NOT_NEGATIVE,
     Angle,
@@ -32,7 +33,6 @@ from windfarm_cfd.case.schema.fields import (
     whole,
     yaw_angle,
 )
-from windfarm_cfd.io import limits
 
 # A key whose help starts with this gets a notice unless the rotors are actuator lines.
 BLADES_ONLY = "Lines and blade disks:"

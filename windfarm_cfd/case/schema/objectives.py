@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import model_validator
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io.fields import (
     POSITIVE,
     FilePath,
     Group,

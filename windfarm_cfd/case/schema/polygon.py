@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from windfarm_cfd.case.schema.fields import POSITIVE, Kind, items, record, vector
 from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import POSITIVE, Kind, items, record, vector
 
 Polygon = tuple[tuple[float, float], ...]
 

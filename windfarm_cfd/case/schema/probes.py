@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import (
     FilePath,
     Flag,
     Group,
@@ -18,7 +19,6 @@ from windfarm_cfd.case.schema.fields import (
     vector,
     whole,
 )
-from windfarm_cfd.io import limits
 
 _POINT = vector("[x, y, z], or [x, y] in 2D", 2, 3)
 _COUNT = whole(2, limits.PROBES)

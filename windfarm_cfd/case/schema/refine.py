@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, get_args
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import (
     Angle,
     Flag,
     Group,
@@ -17,7 +18,6 @@ from windfarm_cfd.case.schema.fields import (
     key,
     whole,
 )
-from windfarm_cfd.io import limits
 
 _EXPAND = "Scales the region."
 _THETA = "Direction of the region's axis, anticlockwise from +x."

@@ -5,7 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.case.schema.flow_sections import UNSTEADY_ONLY, Tolerance
+from windfarm_cfd.case.schema.geometry_sections import BLADES_ONLY
+from windfarm_cfd.case.schema.objectives import (
+    Constraint,
+    FlowConstraint,
+    Objective,
+    PowerObjective,
+    Spacing,
+)
+from windfarm_cfd.case.schema.polygon import OUTLINE, Polygon
+from windfarm_cfd.io.fields import (
     NOT_NEGATIVE,
     Count,
     FilePath,
@@ -22,16 +32,6 @@ from windfarm_cfd.case.schema.fields import (
     or_word,
     whole,
 )
-from windfarm_cfd.case.schema.flow_sections import UNSTEADY_ONLY, Tolerance
-from windfarm_cfd.case.schema.geometry_sections import BLADES_ONLY
-from windfarm_cfd.case.schema.objectives import (
-    Constraint,
-    FlowConstraint,
-    Objective,
-    PowerObjective,
-    Spacing,
-)
-from windfarm_cfd.case.schema.polygon import OUTLINE, Polygon
 
 Bounds = tuple[tuple[float, float], tuple[float, float]]
 

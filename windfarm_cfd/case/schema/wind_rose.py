@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import (
     NOT_NEGATIVE,
     FilePath,
     Group,
@@ -15,7 +16,6 @@ from windfarm_cfd.case.schema.fields import (
     record,
     whole,
 )
-from windfarm_cfd.io import limits
 
 #: What each figure of a wind resource may be, wherever it is written.
 RANGES = {

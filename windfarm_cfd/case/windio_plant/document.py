@@ -16,10 +16,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.schema.fields import LARGEST_NUMBER, number
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Builder, Findings, Place, parse_text
+from windfarm_cfd.io.fields import LARGEST_NUMBER, number
 from windfarm_cfd.io.includes import INCLUDE_TAG, find_included
 from windfarm_cfd.io.text import nearest, quote, read_text
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.input_tables.wind_resource import Resource, checked
-from windfarm_cfd.case.schema.fields import LARGEST_NUMBER
 from windfarm_cfd.case.schema.wind_rose import RANGES
 from windfarm_cfd.case.windio_plant.document import Node
 from windfarm_cfd.io.document import Block, Findings
+from windfarm_cfd.io.fields import LARGEST_NUMBER
 from windfarm_cfd.io.text import quote
 
 _AXES = ("time", "wind_direction", "wind_speed")

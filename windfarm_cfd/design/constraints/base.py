@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windfarm_cfd.case.schema.fields import Group
 from windfarm_cfd.design.analysis import Analysis
 from windfarm_cfd.design.reading import AnalysisOptions
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.fields import Group
 from windfarm_cfd.turbine.numerics import Backend, clip, magnitude
 
 

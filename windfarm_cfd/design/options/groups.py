@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.io.fields import (
     Flag,
     Group,
     Kind,

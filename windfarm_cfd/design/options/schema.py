@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.schema.fields import (
+from windfarm_cfd.design.options import groups as g
+from windfarm_cfd.design.options.groups import Range, Switch, Target, lacking, within
+from windfarm_cfd.io.fields import (
     Flag,
     Group,
     InnerName,
@@ -14,8 +16,6 @@ from windfarm_cfd.case.schema.fields import (
     key,
     whole,
 )
-from windfarm_cfd.design.options import groups as g
-from windfarm_cfd.design.options.groups import Range, Switch, Target, lacking, within
 
 _OFF = Switch()
 _LENGTH, _WALL = Range(lower_bound=0.1), Range(lower_bound=0.001, upper_bound=1.0)

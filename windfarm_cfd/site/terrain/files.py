@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.schema.fields import number
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
 from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import number
 from windfarm_cfd.io.table_layout import BLANKS
 from windfarm_cfd.io.tables import Table, parse_table
 from windfarm_cfd.io.text import check_size, read_text

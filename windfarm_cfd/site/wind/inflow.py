@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.fields import NOT_NEGATIVE, POSITIVE, any_angle
 from windfarm_cfd.constants import KAPPA
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import NOT_NEGATIVE, POSITIVE, any_angle
 from windfarm_cfd.io.table_layout import BLANKS
 from windfarm_cfd.io.tables import read_table, refuse
 from windfarm_cfd.site.turbines.farm import Turbine

@@ -16,18 +16,17 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.checkpoint.case_hash import (
-    START_AFRESH,
     case_settings,
     file_digest,
     sealed,
 )
 from windfarm_cfd.checkpoint.run_state import RESTART_FORMAT
 from windfarm_cfd.engines.fem.models.unsteady.model import UnsteadyModel
-from windfarm_cfd.engines.fem.run.unsteady_study import Run
 from windfarm_cfd.engines.fem.solvers.transient.clock import Tick
 from windfarm_cfd.engines.fem.solvers.transient.simulation import RunningMean
 from windfarm_cfd.engines.fem.solvers.transient.splitting import FlowState
-from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.engines.fem.unsteady_study import Run
+from windfarm_cfd.errors import START_AFRESH, InputError, Problem
 from windfarm_cfd.output.folder import REPORT_FILE, RESTART_FILE, RunFolder
 
 _VELOCITY_ARRAYS = ("velocity", "previous_velocity", "late_mean_total", "window_mean_total")

@@ -11,8 +11,8 @@ import numpy as np
 from windfarm_cfd.engines.fem.output.blade_files import BladeFiles
 from windfarm_cfd.engines.fem.output.recorder import FemRecorder
 from windfarm_cfd.engines.fem.output.restart import Restarts
-from windfarm_cfd.engines.fem.run.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.engines.fem.solvers.transient.simulation import Instant
+from windfarm_cfd.engines.fem.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.tables import text as tables
 

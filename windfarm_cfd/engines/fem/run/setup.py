@@ -17,7 +17,7 @@ from windfarm_cfd.engines.fem.models.unsteady.model import UnsteadyModel
 from windfarm_cfd.engines.fem.output.field_files import FieldFiles
 from windfarm_cfd.engines.fem.output.recorder import FemRecorder
 from windfarm_cfd.engines.fem.run.unsteady_stages import UnsteadyStages
-from windfarm_cfd.engines.fem.run.unsteady_study import UnsteadyStudy
+from windfarm_cfd.engines.fem.unsteady_study import UnsteadyStudy
 from windfarm_cfd.optimize.steady_study import SteadyStudy
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.pipeline.run_context import Attempt

@@ -8,7 +8,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.engines.fem.output.unsteady_recorder import UnsteadyRecorder
-from windfarm_cfd.engines.fem.run.unsteady_study import Run, UnsteadyStudy
+from windfarm_cfd.engines.fem.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.pipeline.run_context import Attempt
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
