@@ -13,11 +13,11 @@ from typing import Any, NoReturn
 
 from pydantic import ValidationError
 
-from windfarm_cfd.case.schema import fields
 from windfarm_cfd.design.merits import LACKING_MERITS, MERITS
 from windfarm_cfd.design.options.groups import Layer, is_lacking, is_on
 from windfarm_cfd.design.options.schema import Optimization, Options, Structure
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io import fields
 from windfarm_cfd.io.document import Block, Findings, Place, read_document
 from windfarm_cfd.io.fields import Group
 from windfarm_cfd.io.text import advice, quote
