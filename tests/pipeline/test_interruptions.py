@@ -16,12 +16,12 @@ import pytest
 import yaml
 
 import windfarm_cfd as wf
+from windfarm_cfd.checkpoint.store import read_pieces
 from windfarm_cfd.cli import main
-from windfarm_cfd.output.ledger import read_pieces
-from windfarm_cfd.output.lock import RESERVE
+from windfarm_cfd.engines.fem.solvers.steady import SteadySolver
+from windfarm_cfd.io.lock import RESERVE
 from windfarm_cfd.pipeline.signals import StopSignals
 from windfarm_cfd.site import build_site
-from windfarm_cfd.solvers.steady import SteadySolver
 
 ROOT = Path(__file__).resolve().parents[2]
 COARSE = {"domain.nx": 16, "domain.ny": 10, "turbines.thickness": 50, "general.debug_mode": True}
@@ -34,9 +34,10 @@ SIGNALLED_RUN = """
 import os, signal, sys, time
 from pathlib import Path
 from windfarm_cfd.cli import main
-from windfarm_cfd.fem.backend import MPI
-from windfarm_cfd.output.ledger import read_pieces
-from windfarm_cfd.solvers import linear, steady
+from windfarm_cfd.engines.fem.backend import MPI
+from windfarm_cfd.checkpoint.store import read_pieces
+from windfarm_cfd.engines.fem.solvers.linear import solver as linear
+from windfarm_cfd.engines.fem.solvers import steady
 
 number, method, remaining = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
 solve, apply, world = getattr(steady.SteadySolver, method), linear._Adapter.apply, MPI.COMM_WORLD
@@ -239,7 +240,7 @@ def test_a_full_disk(small_case, monkeypatch, capsys, file_type):
 
 def test_a_row_is_whole_or_absent(tmp_path):
     script = (
-        "import resource, sys, pathlib; from windfarm_cfd.output.manifest import append_whole\n"
+        "import resource, sys, pathlib; from windfarm_cfd.io.manifest import append_whole\n"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (25, 25))\n"
         "for _ in range(3): append_whole(pathlib.Path(sys.argv[1]), b'123456789\\n')"
     )

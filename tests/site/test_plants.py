@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from windfarm_cfd.case import case_yaml, load_case
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import build_site, plant_yaml
-from windfarm_cfd.turbine.reading import windio_folder
+from windfarm_cfd.turbine.windio.reading import windio_folder
 
 THRUST = {"Ct_values": [0.8, 0.8, 0.1], "Ct_wind_speeds": [3, 10.5, 25]}
 RATING = {
@@ -246,9 +246,9 @@ with netCDF4.Dataset(sys.argv[1] + "/wind.nc", "w") as file:
     file.createVariable("height", "f8", ("height",))[:] = [80, 120]
 """
     read = """
-import sys, pathlib, windfarm_cfd.fem.backend
-from windfarm_cfd.case.document import Findings
-from windfarm_cfd.case.plant_document import read_plant_document
+import sys, pathlib, windfarm_cfd.engines.fem.backend
+from windfarm_cfd.io.document import Findings
+from windfarm_cfd.case.windio_plant.document import read_plant_document
 print(read_plant_document(pathlib.Path(sys.argv[1], "plant.yaml"), Findings())[0].value)
 """
     (tmp_path / "plant.yaml").write_text("site: !include wind.nc")

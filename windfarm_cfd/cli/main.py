@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from windfarm_cfd import __version__
-from windfarm_cfd.cli import design, init, turbine, verbs
+from windfarm_cfd.cli import commands as verbs
+from windfarm_cfd.cli import design, init, turbine
 from windfarm_cfd.cli.console import end_every_rank, showing_progress
 from windfarm_cfd.errors import InputError, WindfarmError
 
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return end_every_rank("Interrupted.", INTERRUPTED)
     except Exception as error:
-        from windfarm_cfd.fem.installation import advice_on
+        from windfarm_cfd.installation import advice_on
 
         return end_every_rank(traceback.format_exc() + advice_on(error), FAILED)
     return 0

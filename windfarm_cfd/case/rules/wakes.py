@@ -1,0 +1,117 @@
+"""Checks of the automatic domain, k-epsilon-fP, curve disks and wind roses."""
+
+from __future__ import annotations
+
+from windfarm_cfd.case.draft import Draft
+from windfarm_cfd.case.rules.defaults import AIR_VISCOSITY, SURFACE_KEYS
+
+
+def check_wake_rules(draft: Draft) -> None:
+    if draft.boundary_conditions:
+        _check_surface_layer(draft)
+    if draft.problem and draft.problem.turbulence_model == "k_epsilon_fp":
+        _check_k_epsilon(draft)
+    if draft.domain and draft.domain.type == "auto":
+        _check_auto_domain(draft)
+    if draft.turbines:
+        _check_curve_disks(draft)
+    if draft.solver:
+        _check_wind_rose(draft)
+
+
+def _check_surface_layer(draft: Draft) -> None:
+    given = [key for key in SURFACE_KEYS if draft.given(f"boundary_conditions.{key}")]
+    profile = draft.boundary_conditions.vel_profile
+    if len(given) == 2:
+        cause = "follows from turbulence_intensity in a neutral surface layer; give one of the two"
+        draft.refuse("boundary_conditions.roughness_length", cause)
+    elif given and draft.dimension == 2:
+        draft.refuse(f"boundary_conditions.{given[0]}", "needs a 3D domain")
+    elif given and profile != "log":
+        cause = f"must be log, not {profile}: {given[0]} sets the profile"
+        draft.refuse("boundary_conditions.vel_profile", cause)
+
+
+def _check_k_epsilon(draft: Draft) -> None:
+    problem, inflow = draft.problem, draft.boundary_conditions
+    if draft.dimension == 2:
+        draft.refuse("problem.turbulence_model", "k_epsilon_fp needs a 3D domain")
+    if draft.is_unsteady or (draft.solver and draft.solver.type == "iterative_steady"):
+        cause = "k_epsilon_fp needs solver.type steady, multiangle, imported_inflow or wind_rose"
+        draft.refuse("problem.turbulence_model", cause)
+    elif problem.type != "stabilized":
+        draft.refuse("problem.type", "must be stabilized for k_epsilon_fp")
+    if draft.function_space and draft.function_space.type != "linear":
+        draft.refuse("function_space.type", "must be linear for k_epsilon_fp")
+    for key in ("use_corrective_force", "use_25d_model"):
+        if getattr(problem, key):
+            draft.refuse(f"problem.{key}", "cannot be used with k_epsilon_fp")
+    if problem.viscosity > 100 * AIR_VISCOSITY:
+        remark = f"is far above that of air, {AIR_VISCOSITY:g}, which k_epsilon_fp expects"
+        draft.notice("problem.viscosity", remark)
+    if inflow and not any(draft.given(f"boundary_conditions.{key}") for key in SURFACE_KEYS):
+        purpose = "for k_epsilon_fp, unless roughness_length is given"
+        draft.require("boundary_conditions", "turbulence_intensity", purpose)
+        if inflow.vel_profile != "log":
+            draft.refuse("boundary_conditions.vel_profile", "must be log for k_epsilon_fp")
+
+
+def _check_auto_domain(draft: Draft) -> None:
+    if draft.is_unsteady:
+        draft.refuse("domain.type", "auto is for steady runs; an unsteady one needs a box")
+    if draft.domain.streamwise_periodic:
+        draft.refuse("domain.streamwise_periodic", "needs a rectangle or a box, not auto")
+    if draft.domain.spanwise_periodic:
+        draft.require("domain", "y_range", "for a periodic strip, whose width it gives")
+    for key in ("boundary_types", "boundary_names"):
+        if draft.boundary_conditions and getattr(draft.boundary_conditions, key):
+            cause = "cannot be set when domain.type is auto, whose sides turn with the wind"
+            draft.refuse(f"boundary_conditions.{key}", cause)
+    if draft.wind_farm and draft.wind_farm.type == "empty" and draft.turbines:
+        draft.require("turbines", "HH RD", "to size an auto domain around an empty farm")
+
+
+def _check_wind_rose(draft: Draft) -> None:
+    is_rose, study = draft.solver.type == "wind_rose", draft.optimization
+    wrong, cause = "aep", "aep needs solver.type wind_rose"
+    if is_rose:
+        wrong, cause = "power", "in a wind_rose, power would count the solved speeds alone; use aep"
+    for index, objective in enumerate(study.measured if study else ()):
+        if objective.type == wrong:
+            key = "objective_type" if index < len(study.objective_type) else "constraint_types"
+            draft.refuse(f"optimization.{key}", cause)
+    if not is_rose:
+        if draft.given("turbines.yaw_table"):
+            draft.refuse("turbines.yaw_table", "needs solver.type wind_rose")
+        return
+    farm = draft.wind_farm.type if draft.wind_farm else None
+    if farm == "empty":
+        draft.refuse("solver.type", "wind_rose needs turbines, but the farm is empty")
+    elif draft.turbines and draft.turbines.type != "curve_disk":
+        cause = f"wind_rose needs turbines.type curve_disk, not {draft.turbines.type}"
+        draft.refuse("solver.type", cause)
+    given = [key for key in ("sectors", "path") if draft.root.block("wind_rose").value(key)]
+    if len(given) == 2:
+        draft.refuse("wind_rose.path", "takes the place of sectors; give one of the two")
+    elif not given and farm != "windio":
+        draft.refuse("wind_rose", "needs sectors or a path, as solver.type is wind_rose")
+
+
+def _check_curve_disks(draft: Draft) -> None:
+    kind = draft.turbines.type
+    controls = draft.optimization.control_types if draft.optimization else ()
+    if kind != "curve_disk":
+        if "derating" in controls:
+            cause = f"derating needs turbines.type curve_disk, not {kind}"
+            draft.refuse("optimization.control_types", cause)
+        return
+    if draft.dimension == 2:
+        draft.refuse("turbines.type", "curve_disk needs a 3D domain")
+    if draft.is_unsteady:
+        draft.refuse("turbines.type", "curve_disk needs a steady run")
+    if "axial" in controls:
+        cause = "the curves of a curve_disk set its induction; use derating in place of axial"
+        draft.refuse("optimization.control_types", cause)
+    is_placed = draft.wind_farm and draft.wind_farm.type in ("grid", "random")
+    if is_placed and not draft.given("turbines.windio"):
+        draft.require("turbines", "curves", "for a curve_disk, unless windio is given")

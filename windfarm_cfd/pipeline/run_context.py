@@ -1,0 +1,217 @@
+"""One attempt at a run: it takes the folder, and leaves it in order however it ends."""
+
+from __future__ import annotations
+
+import errno
+import logging
+import shlex
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from windfarm_cfd.case import Case
+from windfarm_cfd.checkpoint.case_hash import case_settings
+from windfarm_cfd.checkpoint.run_state import (
+    EarlierWork,
+    read_earlier_work,
+    set_interrupted_run_aside,
+    write_state,
+)
+from windfarm_cfd.checkpoint.store import Ledger, ledger_files
+from windfarm_cfd.errors import WindfarmError
+from windfarm_cfd.io.lock import FolderLock
+from windfarm_cfd.io.manifest import Manifest
+from windfarm_cfd.output.folder import (
+    REPORT_FILE,
+    RESTART_FILE,
+    RESULTS_FILE,
+    RunFolder,
+    naming_the_folder,
+)
+from windfarm_cfd.output.log import logging_to
+from windfarm_cfd.output.report import write_report
+from windfarm_cfd.output.report.story import Story
+from windfarm_cfd.output.summary import results_json
+from windfarm_cfd.output.tables.best_design import FARM_FILE, refuse_overwriting_inputs
+from windfarm_cfd.parallel import Communicator, on_first_rank
+from windfarm_cfd.pipeline.signals import StopSignals
+from windfarm_cfd.results import Result
+from windfarm_cfd.site import Site
+
+logger = logging.getLogger(__name__)
+
+# In seconds. A run that is killed cannot write its report, so it keeps one that is recent.
+_REPORT_EVERY = 30.0
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def locked(case: Case, root: Path, comm: Communicator) -> Iterator[FolderLock | None]:
+    """The first rank holds the lock."""
+
+    def acquire() -> FolderLock:
+        with naming_the_folder(case):
+            return FolderLock(root)
+
+    lock = on_first_rank(comm, acquire)
+    try:
+        yield lock
+    finally:
+        if lock is not None:
+            lock.close()
+
+
+class Attempt:
+    """Reads what is there. Nothing is written before `writing`."""
+
+    folder: RunFolder
+    ledger: Ledger
+    story: Story
+
+    def __init__(
+        self,
+        case: Case,
+        site: Site,
+        comm: Communicator,
+        root: Path,
+        lock: FolderLock | None,
+        versions: Mapping[str, str],
+        *,
+        resume: bool,
+    ) -> None:
+        self._case, self._site, self._comm, self._root, self._lock = case, site, comm, root, lock
+        self._resume, self._has_finished, self._versions = resume, False, versions
+        self.settings: dict[str, str] = {}
+        """On the first rank."""
+        self.earlier: EarlierWork = comm.bcast(on_first_rank(comm, self._read))
+        self.last_writes: list[Callable[[], None]] = []
+        """What the first rank does, without the others, if the run stops early."""
+
+    @contextmanager
+    def writing(self, signals: StopSignals) -> Iterator[None]:
+        case, earlier, self._signals = self._case, self.earlier, signals
+        with ExitStack() as stack:
+            with signals.held():
+                notice = on_first_rank(self._comm, self._make_way)
+                self.folder = folder = RunFolder(case, self._comm, self._root, state=earlier.files)
+                stack.enter_context(closing(folder.journal))
+                warnings = stack.enter_context(logging_to(folder))
+                self.ledger = Ledger(folder, earlier.pieces, earlier.attempt, self.refresh_report)
+                self.story = Story(
+                    *(case, self._site, self._root, Manifest(self._root), self.settings),
+                    *(self._comm.size, warnings, folder.is_resumed, self._versions),
+                )
+                write_state(folder, self.settings, "unfinished")
+                self._write_report()
+            if self._lock is not None:
+                self._lock.reserve_space()
+                if not self._lock.is_held:
+                    logger.info("This file system has no locks: start no other run in the folder.")
+            if notice is not None:
+                logger.warning("%s", notice)
+            if earlier.pieces:
+                logger.info("Going on with the interrupted run: what it finished is not redone.")
+            try:
+                with self.guarded():
+                    yield
+            finally:
+                self.last_writes.clear()  # They hold the mesh, in reference cycles.
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """The innermost such block saves what it can, before anything is closed."""
+        try:
+            yield
+        except BaseException as error:
+            self._signals.hold()
+            if isinstance(error, OSError) and error.errno in _NO_ROOM and not error.filename:
+                error.filename = str(self._root)
+            if self._comm.rank == 0 and not self._has_finished:
+                self._has_finished = True
+                self._stop(self._signals.explain(error) or error)
+            raise
+
+    def finish(self, result: Result, failure: WindfarmError | None) -> None:
+        """A `failure` is a result that cannot be used, though there is nothing left to do."""
+        self._signals.hold()
+        if self._lock is not None:
+            self._lock.release_space()
+        story = self.story
+        story.result, story.cause = result, str(failure or "")
+        story.outcome = "failed" if failure else "finished"
+        self._write_report()
+        self.folder.write_text(RESULTS_FILE, results_json(result))
+        try:
+            write_state(self.folder, self.settings, "finished", result)
+        except OSError:
+            (self._root / RESULTS_FILE).unlink(missing_ok=True)
+            raise
+        self._has_finished = True
+        for name in ledger_files(self._root) if self._comm.rank == 0 else ():
+            (self._root / name).unlink()
+
+    def _read(self) -> EarlierWork:
+        refuse_overwriting_inputs(self._case, self._root)
+        self.settings = case_settings(self._case, self._site)
+        if not self._resume:
+            return EarlierWork()
+        return read_earlier_work(self._root, self.settings, self._comm.size)
+
+    def _make_way(self) -> str | None:
+        if self.earlier.files is not None:
+            return None
+        with naming_the_folder(self._case):
+            place = set_interrupted_run_aside(self._case, self._root)
+        if self.earlier.is_outdated:
+            return (
+                "The version that began this run had another curve disk, so everything is solved "
+                "again." + (f" What that version finished is now in {place}." if place else "")
+            )
+        if place is not None:
+            option = shlex.quote(f"general:output_folder:{place}")
+            return (
+                f"This run starts afresh. The interrupted run that was in its folder is now in "
+                f"{place}: go on with that by --resume -p {option}, or delete it."
+            )
+        if self._resume:
+            return "There is no finished work to resume from, so the run starts afresh."
+        return None
+
+    def _write_report(self) -> None:
+        """A fault in the page must not cost a run its results."""
+        try:
+            if self._comm.rank == 0:
+                write_report(self.folder, self.story)
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:
+            self.folder.claim(REPORT_FILE).unlink(missing_ok=True)
+            logger.warning("There is no report, by a fault of this program: %r", error)
+        self._reported_at = time.monotonic()
+
+    def refresh_report(self) -> None:
+        """Write the report again if it is no longer recent."""
+        if time.monotonic() - self._reported_at > _REPORT_EVERY:
+            self._write_report()
+
+    def _stop(self, error: BaseException) -> None:
+        """The disk may be full, and no failure here may hide the first."""
+        assert self._lock is not None
+        self._lock.release_space()
+        story, is_final = self.story, isinstance(error, WindfarmError)
+        is_signal = isinstance(error, KeyboardInterrupt)
+        story.outcome = "interrupted" if is_signal else "failed"
+        story.cause = "" if is_signal else f"{str(error).rstrip('.') or type(error).__name__}."
+        has_work = bool(ledger_files(self._root)) or (self._root / RESTART_FILE).exists()
+        story.can_resume = has_work and not is_final
+        for write in (*self.last_writes, self._write_report):
+            with suppress(Exception):
+                write()
+        with suppress(OSError):
+            if is_final:
+                write_state(self.folder, self.settings, "failed")
+            if FARM_FILE in story.files:
+                logger.info("The best design so far is in %s", self._root / FARM_FILE)
+            if story.can_resume:
+                logger.info("The finished work is kept. Run again with --resume to go on from it.")

@@ -1,0 +1,112 @@
+"""Reads the windIO files of a farm, and takes from them what the case leaves open."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from windfarm_cfd import turbine as turbine_files
+from windfarm_cfd.arrays import Array
+from windfarm_cfd.case import Case
+from windfarm_cfd.case.input_tables.farm import FarmTable
+from windfarm_cfd.case.rules.turbine_files import find_in_table, is_turbine_name
+from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.tables import refuse
+from windfarm_cfd.io.text import quote
+
+if TYPE_CHECKING:
+    from windfarm_cfd.turbine import TurbineModel
+
+logger = logging.getLogger(__name__)
+
+#: A disk's half-thickness over its diameter, where none is given. At 8 cells per diameter a
+#: thicker disk overstates the power and a thinner one understates it: see docs/blade-disk.md.
+DEFAULT_THICKNESS = 1 / 12
+#: What a turbine's controller sets, unless the case does.
+REGULATED = ("rpm", "pitch", "axial")
+
+
+def read_case_turbine(case: Case) -> TurbineModel | None:
+    """That of `turbines.windio`."""
+    name = case.turbines.windio
+    if name is None:
+        return None
+    path = name if name.is_absolute() else turbine_files.find_turbine(str(name))
+    if path is None:
+        raise InputError(case.locate("turbines.windio", _not_found(str(name))))
+    return _read(path)
+
+
+def read_table_turbines(
+    case: Case, table: FarmTable, default: TurbineModel | None
+) -> list[TurbineModel | None]:
+    """One for each row. An empty cell takes the `default`."""
+    source, cells = case.wind_farm.path, table.turbine_files or [""] * len(table.lines)
+    assert source is not None
+    models, problems = {"": default}, []
+    for cell, line in zip(cells, table.lines, strict=True):
+        if cell in models:
+            continue
+        models[cell] = None
+        path = find_in_table(case, cell)
+        if path is None and is_turbine_name(Path(cell)):
+            path = turbine_files.find_turbine(cell)
+        if path is None:
+            problems.append(Problem(_not_found(cell), source, line, key="windio"))
+            continue
+        try:
+            models[cell] = _read(path)
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    return [models[cell] for cell in cells]
+
+
+def table_curve_sources(
+    case: Case, table: FarmTable, models: Sequence[TurbineModel | None]
+) -> list[Path | TurbineModel | None]:
+    """For each row its own table of curves, or else its own windIO file, or else the case's."""
+    source, blank = case.wind_farm.path, [""] * len(models)
+    assert source is not None
+    sources: list[Path | TurbineModel | None] = []
+    problems = []
+    cells = table.curve_files or blank, table.turbine_files or blank
+    for curves, windio, model, line in zip(*cells, models, table.lines, strict=True):
+        if not curves:
+            sources.append(model if windio else case.turbines.curves or model)
+            continue
+        sources.append(find_in_table(case, curves))
+        if sources[-1] is None:
+            problems.append(Problem(f"there is no file {quote(curves)}", source, line, "curves"))
+    refuse(problems)
+    return sources
+
+
+def supplied_column(
+    key: str, models: Sequence[TurbineModel | None], columns: dict[str, Array]
+) -> Array:
+    """A property that the case does not give; NaN where no file gives it either.
+
+    `columns` has those before it. What is regulated is 0 until the winds are known.
+    """
+    if key in ("HH", "RD"):
+        name = "hub_height" if key == "HH" else "rotor_diameter"
+        return np.array([getattr(model, name, None) for model in models], dtype=float)
+    values = DEFAULT_THICKNESS * columns["RD"] if key == "thickness" else 0.0
+    return np.where([model is not None for model in models], values, np.nan)
+
+
+def _read(path: Path) -> TurbineModel:
+    """What was assumed is no warning: the user of a published file can do nothing about it."""
+    model = turbine_files.read_turbine(path)
+    for notice in model.notices:
+        logger.info("Note: %s", notice)
+    return model
+
+
+def _not_found(name: str) -> str:
+    return f"{quote(name)} is neither a file nor a turbine that the windIO package ships"
