@@ -12,7 +12,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.objectives import BoxBlockage, CylinderKernel, PointBlockage, VelocityTarget
+from windfarm_cfd.case.schema.objectives import (
+    BoxBlockage,
+    CylinderKernel,
+    PointBlockage,
+    VelocityTarget,
+)
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.grid.automatic import strip_height
 
