@@ -51,8 +51,8 @@ _GENTLE = _Strategy(
     depth=4,
     damping=0.4,
     regularisation=1e-2,
-    most_sweeps=600,
-    patience=120,
+    most_sweeps=800,
+    patience=400,  # On its way along a steep thrust curve, a rotor may raise the residual.
     restarts=5,
     boost=4.0,
 )
