@@ -1,6 +1,6 @@
 """Wind-farm flow simulation and optimisation.
 
-The names below are the public API. Those of the submodules may change.
+The names below are the public API for farms. docs/python-api.md lists that for single turbines.
 """
 
 from __future__ import annotations

@@ -13,21 +13,28 @@ class TurbineResult:
 
     name: str
     x: float
+    """The hub's position, in m, with `y`."""
     y: float
     z: float
-    """The hub's elevation: its height plus that of the ground."""
+    """The hub's elevation in m: its height plus that of the ground."""
     hub_height: float
+    """Above the ground, in m."""
     rotor_diameter: float
+    """In m."""
     yaw: float
+    """From the wind, in radians."""
     axial: float
+    """The axial induction factor."""
     power_kw: float
-    """The weighted mean over the winds, or the mean over the recorded time."""
+    """The weighted mean over the flow cases, or the mean over the recorded time."""
     thrust_kn: float
     """Along the shaft; a mean as the power is."""
     rpm: float = 0.0
     """Of a rotor with blades; 0 for other disks."""
     pitch: float = 0.0
+    """In radians."""
     derating: float = 0.0
+    """The fraction of its thrust coefficient that a curve disk gives up."""
     turbulence_intensity: float | None = None
     """With k-epsilon-fP: sqrt(2 k / 3) at the rotor, over the undisturbed speed; a mean too."""
     yaw_table: tuple[float, ...] = ()
@@ -36,12 +43,16 @@ class TurbineResult:
 
 @dataclass(frozen=True)
 class WindResult:
-    """The final design in one wind."""
+    """The final design in one flow case. Each `turbine_` field has a value for each turbine."""
 
     angle: float
+    """Where the wind blows towards, in radians anticlockwise from +x."""
     speed: float
+    """At the reference height, in m/s."""
     weight: float
+    """Of this flow case in sums and means."""
     power_kw: float
+    """Of the farm."""
     turbine_power_kw: tuple[float, ...]
     turbine_thrust_kn: tuple[float, ...]
     residuals: tuple[float, ...]
@@ -58,12 +69,15 @@ class AnnualEnergy:
     """Gross is what the turbines would make each alone, facing the wind and not derated."""
 
     gross_gwh: float
+    """In GWh a year."""
     net_gwh: float
+    """In GWh a year, with wakes, blockage, yaw and derating."""
     loss: float
     """As a share of the gross energy."""
     directions: tuple[float, ...]
     """Compass degrees, from which the wind comes."""
     frequencies: tuple[float, ...]
+    """The fraction of the year, for each direction."""
     gross_by_direction_gwh: tuple[tuple[float, ...], ...]
     """A row for each direction, with a value for each turbine."""
     net_by_direction_gwh: tuple[tuple[float, ...], ...]
@@ -71,6 +85,8 @@ class AnnualEnergy:
 
 @dataclass(frozen=True)
 class TaylorTest:
+    """The remainders |J(m + step h) - J(m) - step dJ/dm h|, and their convergence rates."""
+
     steps: tuple[float, ...]
     remainders: tuple[float, ...]
     rates: tuple[float, ...]
@@ -93,6 +109,8 @@ class DerivativeCheck:
 
 @dataclass(frozen=True)
 class OptimizationStep:
+    """One iterate: the objective and the controls, unscaled, in the order of `control_names`."""
+
     number: int
     objective: float
     controls: tuple[float, ...]
@@ -100,6 +118,8 @@ class OptimizationStep:
 
 @dataclass(frozen=True)
 class Optimization:
+    """How the optimiser ended, and its history."""
+
     routine: str
     converged: bool
     message: str
@@ -116,17 +136,26 @@ class Result:
 
     name: str
     folder: Path
+    """The run's output folder."""
     converged: bool
     """Whether every flow converged. A run in which one does not raises an error instead."""
     power_kw: float
-    """Of the final design: the weighted mean over the winds."""
+    """Of the final design: the weighted mean over the flow cases."""
     initial_power_kw: float
+    """The same for the case's own design, before any optimisation."""
     air_density: float
+    """In kg/m^3."""
     unknowns: int
+    """The degrees of freedom of a solve."""
     turbines: tuple[TurbineResult, ...]
+    """In the order of the farm."""
     winds: tuple[WindResult, ...]
+    """One for each flow case."""
     objectives: Mapping[str, float]
-    """Of the final design, where asked for: weighted sums over the winds, at density 1."""
+    """Of the final design, where asked for: weighted sums over the flow cases.
+
+    `aep` is in GWh at `air_density`; the others are at density 1.
+    """
     gradient: Mapping[str, float] | None = None
     """Of the first objective at the case's own design, by control name."""
     taylor_test: TaylorTest | None = None

@@ -37,10 +37,19 @@ def load_case(
     overrides: Mapping[str, Any] | None = None,
     objectives: Mapping[str, Callable[..., Any]] | None = None,
 ) -> Case:
-    """Read and check a parameter file or a windIO plant file. Raises `InputError` if it is faulty.
+    """Read and check a parameter file or a windIO plant file, without loading FEniCS.
 
-    `overrides` maps dotted keys, such as "turbines.yaw", to values that replace the file's.
-    `objectives` maps names to the user's own objectives, which the file may then refer to.
+    Args:
+        path: The YAML file.
+        overrides: Maps dotted keys, such as "turbines.yaw", to values that replace the file's.
+            They have the units of the file: SI, and radians.
+        objectives: Maps names to the user's own objectives, which the file may then refer to.
+
+    Returns:
+        The checked case, with its warnings in `notices`.
+
+    Raises:
+        InputError: With every problem that was found.
     """
     source = expand(path).absolute()
     own = dict(objectives or {})

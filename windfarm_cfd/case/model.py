@@ -51,7 +51,10 @@ def is_automatic(domain: Domain | None, problem: Equations | None, turbines: Tur
 
 @dataclass(frozen=True)
 class Case:
-    """The parameters of one run. Two cases are equal when their parameters are."""
+    """The parameters of one run. Two cases are equal when their parameters are.
+
+    Each section of the parameter file is an attribute, as in `case.problem.viscosity`.
+    """
 
     general: General
     domain: Domain
@@ -67,14 +70,14 @@ class Case:
     probes: Probes
     postprocessing: Postprocessing
     source: Path = field(compare=False)
-    #: The files that the case names and uses; `source` is not among them.
     input_files: tuple[Path, ...] = field(default=(), compare=False)
-    #: Keys that were renamed or have no effect.
+    """The files that the case names and uses; `source` is not among them."""
     notices: tuple[str, ...] = field(default=(), compare=False)
+    """Warnings about keys that were renamed or have no effect."""
     user_objectives: Mapping[str, Callable[..., Any]] = field(default_factory=dict, compare=False)
     document: Block | None = field(default=None, compare=False, repr=False)
-    #: What the file of `wind_farm.type: windio` holds.
     plant: Plant | None = field(default=None, compare=False, repr=False)
+    """What the file of `wind_farm.type: windio` holds."""
 
     @property
     def dimension(self) -> int:

@@ -48,10 +48,19 @@ def design_turbine(
     folder: str | Path | None = None,
     baseline: str | Path | None = None,
 ) -> DesignResult:
-    """Optimises a windIO turbine by an analysis options file, and writes the results.
+    """Optimise a windIO turbine by an analysis options file, and write the results.
 
     An infeasible or interrupted end is no error here: see `summary["feasible"]` and
-    `summary["interrupted"]`. `baseline` is the turbine that relative limits refer to.
+    `summary["interrupted"]`.
+
+    Args:
+        turbine: A windIO file, or the name of a turbine that the windIO package ships.
+        options: The analysis options file.
+        folder: For the results, in place of the one that the options name.
+        baseline: The turbine that relative limits refer to; by default the input.
+
+    Returns:
+        The new windIO file as `turbine`, and the figures as `summary` and as a text `table`.
     """
     chosen = read_options(options)
     if chosen.driver.flag:

@@ -41,7 +41,17 @@ logger = logging.getLogger(__name__)
 def run(case: Case, *, resume: bool = False) -> Result:
     """Solve a case, run the study that it asks for, and write its output folder.
 
-    With `resume`, go on from what an interrupted run of this case has left in that folder.
+    Args:
+        case: From `load_case`. Under MPI, every rank passes the same one.
+        resume: Go on from the checkpoint that an interrupted run has left in that folder.
+
+    Returns:
+        The powers, energy and final design, as in `results.json`.
+
+    Raises:
+        InputError: A table, the mesh or the checkpoint cannot be used.
+        ConvergenceError: A solve fails, or no design meets the constraints.
+        MissingDependencyError: The case needs a package that is not installed.
     """
     case = _on_the_engine_that_began(case) if resume else case
     engine = load_engine(case)  # Finite elements start MPI, so this comes first.

@@ -18,7 +18,7 @@ Evaluate = Callable[[Callable[[Array], Array]], Array]
 
 
 class Rotor(ABC):
-    """One turbine in one wind, on a fixed set of points. The fluid's density is 1.
+    """One turbine in one flow case, on a fixed set of points. The fluid's density is 1.
 
     A model gives force and power. Their derivatives follow by complex steps, so it must use
     analytic operations only: no `abs`, no `max`, no cast to float.
@@ -33,11 +33,19 @@ class Rotor(ABC):
 
     @staticmethod
     def reach(turbine: Turbine, frame: RotorFrame) -> Reach | CylinderReach:
+        """The force's support: the region whose quadrature points the rotor is given."""
         return Reach(frame, turbine.thickness, turbine.radius)
 
     @abstractmethod
     def force(self, velocity: Array) -> Array:
-        """Force on the fluid per volume, in m/s^2, from the velocity at the same points."""
+        """Compute the force on the fluid per volume.
+
+        Args:
+            velocity: At the rotor's points, as (axis, point), in m/s. It may be complex.
+
+        Returns:
+            The force at the same points, as (axis, point), in m/s^2.
+        """
 
     def strength(self, integrals: Array) -> Any:
         """A factor on the force, from the integrals of `power_integrands`."""

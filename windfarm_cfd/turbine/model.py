@@ -111,7 +111,10 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class TurbineModel:
-    """Equal by identity. Vary it with `dataclasses.replace`."""
+    """A turbine, in m, radians, rad/s and W.
+
+    It is equal by identity. Vary it with `dataclasses.replace`.
+    """
 
     name: str
     source: Path
@@ -119,21 +122,21 @@ class TurbineModel:
     blade_count: int
     hub_radius: float
     hub_height: float
-    #: Positive with the tips upwind, so negative on most downwind rotors.
     cone: float
-    #: Positive with the shaft's upwind end raised, so negative on most downwind rotors.
+    """Positive with the tips upwind, so negative on most downwind rotors."""
     tilt: float
-    #: Electrical. Without it the turbine cannot be regulated.
+    """Positive with the shaft's upwind end raised, so negative on most downwind rotors."""
     rated_power: float | None
-    #: The annual mean at hub height for the turbine's IEC class.
+    """Electrical. Without it the turbine cannot be regulated."""
     mean_wind_speed: float
+    """The annual mean at hub height for the turbine's IEC class."""
     control: Control
     drivetrain: Drivetrain
     method: Method = field(default_factory=Method)
-    #: What was assumed where the file is silent or at odds with itself.
     notices: tuple[str, ...] = ()
-    #: The file's content in its own version and units, for writing back. Not to be changed.
+    """What was assumed where the file is silent or at odds with itself."""
     document: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The file's content in its own version and units, for writing back. Not to be changed."""
 
     @property
     def tip_radius(self) -> float:

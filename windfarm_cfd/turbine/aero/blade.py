@@ -25,10 +25,10 @@ _FEWEST_ANGLES = 4  # a cubic spline needs as many
 class Polars:
     """Lift and drag coefficients, indexed (station, angle), at two or more stations."""
 
-    #: Each station's radius as a fraction of the rotor's, rising.
     span: Array
-    #: Evenly spaced angles of attack, in radians.
+    """Each station's radius as a fraction of the rotor's, rising."""
     angles: Array
+    """Evenly spaced angles of attack, in radians."""
     lift: Array
     drag: Array
 
@@ -53,23 +53,23 @@ class Blade:
     """Values at the fractions `span` of the radius, which rise from 0 to 1. Equal by identity."""
 
     span: Array
-    #: In metres, before `chord_factor`.
     chord: Array
-    #: In radians; the angle of attack is the inflow angle less the twist.
+    """In metres, before `chord_factor`."""
     twist: Array
-    #: Coefficients that hold at every angle of attack, for use in place of polars.
+    """In radians; the angle of attack is the inflow angle less the twist."""
     lift: Array
+    """Coefficients that hold at every angle of attack, for use in place of polars."""
     drag: Array
     polars: Polars | None = None
-    #: The hub's radius over the rotor's. Inside it the values are held, and carry no load.
     hub: float = 0.0
-    #: The local cone angle with the prebend's slope, in radians, positive upwind, at each span.
+    """The hub's radius over the rotor's. Inside it the values are held, and carry no load."""
     cone: Array | None = None
-    #: The shaft's tilt in radians, positive with the hub raised.
+    """The local cone angle with the prebend's slope, in radians, positive upwind, at each span."""
     tilt: float = 0.0
+    """The shaft's tilt in radians, positive with the hub raised."""
     count: int = 3
-    #: The turbine whose windIO file gave this blade.
     model: TurbineModel | None = None
+    """The turbine whose windIO file gave this blade."""
 
     @classmethod
     def plain(cls, radius: float) -> Blade:

@@ -26,7 +26,14 @@ _ROUNDING = 1e-4  # of a span fraction, or of an angle in radians
 
 
 def read_blade(path: Path) -> Blade:
-    """The blade of a table, with polars if it has any. Raises `InputError` with all problems."""
+    """Read a blade table, with the polars in `airfoil_polars/` beside it if there are any.
+
+    Args:
+        path: A table of span (a fraction of the radius), chord (m) and twist (degrees).
+
+    Raises:
+        InputError: With all problems of those files.
+    """
     files = polar_files(path)
     problems: list[Problem] = []
     columns, curves = [], []

@@ -32,7 +32,7 @@ _CALM = 0.01  # m/s
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """In SI units. The coefficients, `power` and `thrust` are aerodynamic."""
+    """A regulated state, in m/s, rad/s, rad, W and N. All but `electrical_power` is aerodynamic."""
 
     wind_speed: float
     rotor_speed: float
@@ -42,8 +42,8 @@ class OperatingPoint:
     power: float
     thrust: float
     electrical_power: float
-    #: False outside cut-in to cut-out.
     is_running: bool
+    """False outside cut-in to cut-out."""
 
 
 class PowerCurve(NamedTuple):
@@ -83,7 +83,21 @@ def rotor_performance(
     shear: float = 0.0,
     yaw: float = 0.0,
 ) -> Performance:
-    """By BEM, in a given state (m/s, rad/s, rad). The three may be arrays that broadcast."""
+    """Compute the rotor's aerodynamic loads by BEM, in a given state.
+
+    Args:
+        model: The turbine.
+        wind_speed: At the hub, in m/s. This and the next two may be arrays that broadcast.
+        rotor_speed: In rad/s.
+        pitch: In radians.
+        air_density: In kg/m^3.
+        shear: The exponent of the wind's power law.
+        yaw: Of the shaft from the wind, in radians; at most 60 degrees.
+
+    Returns:
+        `power` (W), `thrust` (N), `torque` (N m) and the two coefficients, in the broadcast shape,
+            and the `sections` at each azimuth and station, with forces in N/m.
+    """
     air = _checked(Air(air_density, shear, yaw), wind_speed)
     wind, speed, pitch = (np.asarray(each) for each in (wind_speed, rotor_speed, pitch))
     if not (np.all(wind.real > 0) and np.all(speed.real >= 0) and np.isfinite(speed + pitch).all()):
@@ -99,9 +113,15 @@ _remembered_regulator = lru_cache(maxsize=16)(regulator)
 def operating_point(
     model: TurbineModel, wind_speed: float, air_density: float = 1.225, shear: float = 0.0
 ) -> OperatingPoint:
-    """The state that the controller settles on, with `wind_speed` at the hub.
+    """Find the rotor speed and pitch that the controller settles on, and the loads there.
 
     Outside cut-in to cut-out the rotor stands feathered: no power, and only its blades' drag.
+
+    Args:
+        model: The turbine, which must have a rated power.
+        wind_speed: At the hub, in m/s.
+        air_density: In kg/m^3.
+        shear: The exponent of the wind's power law.
     """
     rule = _remembered_regulator(model, _checked(Air(air_density, shear), wind_speed))
     is_running = max(model.control.cut_in, _CALM) <= wind_speed <= model.control.cut_out
@@ -132,7 +152,19 @@ def power_curve(
     *,
     viscosity: float = Air().viscosity,
 ) -> PowerCurve:
-    """At winds evenly spaced up to the rated one, and again beyond it."""
+    """Compute the regulated turbine's operating points from cut-in to cut-out.
+
+    Args:
+        model: The turbine, which must have a rated power.
+        air_density: In kg/m^3.
+        shear: The exponent of the wind's power law.
+        b: The array backend, NumPy or JAX.
+        viscosity: The air's dynamic viscosity, in Pa s.
+
+    Returns:
+        The figures of an `OperatingPoint` as arrays (wind speed,), and `rated_wind` in m/s. The
+            speeds are evenly spaced up to the rated one, and ever wider apart beyond it.
+    """
     rule = regulator(model, _checked(Air(air_density, shear, viscosity=viscosity)), b)
     below = rising_winds(b, model.control, rule.rated_wind)
     middle, last = below[-1], model.control.cut_out
@@ -147,7 +179,17 @@ def power_curve(
 def annual_energy(
     curve: PowerCurve, mean_wind_speed: float, shape: float = 2.0, b: Backend = NUMPY
 ) -> Any:
-    """Electrical energy in Wh, in Weibull winds, with no loss to wakes or to outages."""
+    """Integrate a power curve over Weibull winds, with no loss to wakes or to outages.
+
+    Args:
+        curve: From `power_curve`.
+        mean_wind_speed: The annual mean at the hub, in m/s.
+        shape: Weibull's k; 2 gives Rayleigh winds.
+        b: The array backend, NumPy or JAX.
+
+    Returns:
+        The electrical energy of a year, in Wh.
+    """
     return HOURS * yearly_mean(b, curve.wind_speed, curve.electrical_power, mean_wind_speed, shape)
 
 

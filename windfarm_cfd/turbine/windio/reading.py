@@ -63,7 +63,14 @@ def is_version_1(document: dict[str, Any]) -> bool:
 
 
 def read_turbine(path: str | Path) -> TurbineModel:
-    """From a file, or the name of a shipped turbine. Raises `InputError` with each part's fault."""
+    """Read a windIO turbine of version 1 or 2.
+
+    Args:
+        path: The file, or the name of a turbine that the windIO package ships.
+
+    Raises:
+        InputError: With the faults of each part.
+    """
     return turbine_of(load_document(locate_turbine(path)))
 
 

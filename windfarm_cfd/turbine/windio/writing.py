@@ -40,7 +40,12 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def write_turbine(model: TurbineModel, path: str | Path) -> None:
-    """The model's file in version 2, with whatever was replaced in the model, bar its airfoils."""
+    """Write a turbine as a windIO 2 file.
+
+    Args:
+        model: Whatever was replaced in it since it was read is written too, except its airfoils.
+        path: The file to write.
+    """
     write_document(*document_of(model), Path(path))
 
 
@@ -137,10 +142,21 @@ def write_reshaped(
     rated_power: float | None = None,
     tip_speed_ratio: float | None = None,
 ) -> None:
-    """Writes `blade` with its chord multiplied, and with radians added to its twist.
+    """Write a windIO 2 file of `blade` with another chord and twist.
 
-    The changes are given at the rising fractions `span` of the swept radius, joined by a monotone
-    cubic and held beyond. The keywords are for a blade without a model, which needs the first two.
+    The changes are joined by a monotone cubic, and held beyond its ends. The keywords are for a
+    blade without a model, which needs the first two.
+
+    Args:
+        blade: From `farm_blade` or `read_blade`.
+        path: The file to write.
+        span: Rising fractions of the swept radius, as (point,).
+        chord_ratio: Multiplies the chord: a number, or (point,).
+        twist_change: Is added to the twist, in radians: a number, or (point,).
+        rotor_diameter: In m.
+        hub_height: In m.
+        rated_power: In W.
+        tip_speed_ratio: That of the design point.
     """
     span = np.atleast_1d(np.asarray(span, float))
     ratio, change = (
