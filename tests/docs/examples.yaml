@@ -53,31 +53,12 @@ pages:
     bin/test: *suite
 
   architecture.md:
+    import numpy as np:
     from windfarm_cfd.rotors.disk import Disk:
-
-  blade-disk.md:
-    "turbines:": {onto: farm.yaml, save_as: blades.yaml, notice: wake}
-    "W² = (k u_n)² + (Ω r − u_t)² tan φ = k u_n / (Ω r − u_t) k = cos(cone) cos(tilt)": *formula
-    "Δφ = (1 − F) σ c_l / (4 F sin φ + 2π (1 − F) σ)": *formula
-    "optimization:": {onto: blades.yaml, notice: wake}
-
-  blade-structure.md:
-    from windfarm_cfd import turbine:
-
-  cluster.md:
-    module load fenics: {cannot_run: needs a cluster's modules}
-    python3 -m venv --system-site-packages ~/windfarm: *installs
-    . ~/windfarm/bin/activate: *installs
-    "pip install --constraint bin/constraints.txt '.[fem]'": *installs
-    windfarm-cfd doctor:
-    conda env create --file environment.yml: *conda
-    conda activate windfarm: *conda
-    sbatch job.slurm farm.yaml: *slurm
-    sbatch job.slurm farm.yaml --resume: *slurm
-    sbatch --ntasks=32 job.slurm farm.yaml -p general:name:yawed -p turbines:yaw:0.3: *slurm
+    from windfarm_cfd.engines.base import Derivative:
 
   command-line.md:
-    "bin/windfarm-cfd VERB [FILE] [-p SECTION:KEY:VALUE]...": {cannot_run: a pattern}
+    "bin/windfarm-cfd SUBCOMMAND [FILE] [-p SECTION:KEY:VALUE]...": {cannot_run: a pattern}
     windfarm-cfd init:
     windfarm-cfd init terrain: {writes: terrain.yaml}
     windfarm-cfd run terrain.yaml: *box
@@ -95,7 +76,6 @@ pages:
     wind_speed_m_s, power_kw, thrust_coefficient:
       {save_as: v80.csv, read_by: wakes.yaml, notice: turbines.HH}
     "probes:": {onto: farm.yaml, notice: turbines.yaw}
-    "wind_rose:": {onto: wakes.yaml, notice: turbines.HH}
     "wind_farm: {type: windio, path: plant.yaml}": {notice: total intensity}
 
   installation.md:
@@ -138,6 +118,18 @@ pages:
     mpirun -n 8 bin/windfarm-cfd run farm.yaml:
       {ranks: 2, why: each rank loads FEniCS, writes: output/farm/results.json}
     "solver:": {onto: farm.yaml, with: {boundary_conditions.inflow_angle: [0, 1, 4]}}
+    module load fenics: {cannot_run: needs a cluster's modules}
+    python3 -m venv --system-site-packages ~/windfarm: *installs
+    . ~/windfarm/bin/activate: *installs
+    "pip install --constraint bin/constraints.txt '.[fem]'": *installs
+    windfarm-cfd doctor:
+    conda env create --file environment.yml: *conda
+    conda activate windfarm: *conda
+    sbatch job.slurm farm.yaml: *slurm
+    sbatch job.slurm farm.yaml --resume: *slurm
+    sbatch --ntasks=32 job.slurm farm.yaml -p general:name:yawed -p turbines:yaw:0.3: *slurm
+    bin/windfarm-cfd run demos/yaw_optimization.yaml --resume:
+      {<<: *box_study, writes: output/yaw_optimization/data/best_farm.csv}
 
   parameters.md:
     "objective_type: power # a name, with default keywords":
@@ -152,32 +144,35 @@ pages:
     import logging:
     "def mean_speed_beyond(flow, x):": *box_study
 
-  resuming.md:
-    bin/windfarm-cfd run demos/yaw_optimization.yaml --resume:
-      {<<: *box_study, writes: output/yaw_optimization/data/best_farm.csv}
+  rotor-models.md:
+    "turbines:": {onto: farm.yaml, save_as: blades.yaml, notice: wake}
+    "optimization:": {onto: blades.yaml, notice: wake}
 
   theory.md:
+    "∇·u = 0": *formula
+    "U = (u*/κ) ln((z + z₀)/z₀), k = u*²/√C_μ, ε = u*³/(κ (z + z₀))": *formula
     "∫ (u·∇u)·v + (ν + ν_T) ∇u:∇v − p ∇·v − q ∇·u − f·v − b e·v dx = 0": *formula
     "f = −½ A C′_T (u·n)² φ(r) exp(−(ξ/W)⁶) exp(−r⁶) n / V, C′_T = 4a / (1 − a)": *formula
     "∫ (u* − uⁿ)·v/Δt + (ũ·∇u_m)·v + (ν + ν_T) ∇u_m:∇v + ∇pⁿ·v − (fⁿ + b e)·v dx = 0": *formula
     "W² = (U·n)² + (ωr − U·t)², φ = atan2(U·n, ωr − U·t), α = φ − β": *formula
     "(∂R/∂w)ᵀ λ = (∂J/∂w)ᵀ, dJ/dm = ∂J/∂m − λᵀ ∂R/∂m": *formula
-
-  tower-and-costs.md:
-    from windfarm_cfd.turbine import costs, read_turbine, support:
+    "W² = (k u_n)² + (Ω r − u_t)² tan φ = k u_n / (Ω r − u_t) k = cos(cone) cos(tilt)": *formula
+    "Δφ = (1 − F) σ c_l / (4 F sin φ + 2π (1 − F) σ)": *formula
 
   turbine-design.md:
-    bin/windfarm-cfd design IEA-15-240-RWT demos/turbine_design/blade.yaml: *analysis_only
-    bin/windfarm-cfd design mine.yaml options.yaml --output results: *analysis_only
-    "design_variables:": {options: options.yaml, notice: taken as degrees}
-    from windfarm_cfd.design.study import design_turbine: *analysis_only
-
-  turbines.md:
     bin/windfarm-cfd turbine IEA-15-240-RWT:
     bin/windfarm-cfd turbine mine.yaml --validate --json --shear 0.12:
     bin/windfarm-cfd turbine version_1.yaml --write version_2.yaml: {writes: version_2.yaml}
     from dataclasses import replace:
     power = turbine.rotor_performance(model, 9.0, 0.67, 0.02 + 1e-30j).power:
+    bin/windfarm-cfd design IEA-15-240-RWT demos/turbine_design/blade.yaml: *analysis_only
+    bin/windfarm-cfd design mine.yaml options.yaml --output results: *analysis_only
+    "design_variables:": {options: options.yaml, notice: taken as degrees}
+    from windfarm_cfd.design.study import design_turbine: *analysis_only
+
+  turbine-theory.md:
+    from windfarm_cfd import turbine:
+    from windfarm_cfd.turbine import costs, read_turbine, support:
 
   tutorial.md:
     name,x,y: {save_as: layout.csv}
@@ -210,4 +205,5 @@ pages:
   wakes.md:
     "domain: {type: auto, cells_per_diameter: 4}": {save_as: case.yaml}
     "solver: {type: wind_rose}": {onto: case.yaml}
+    "wind_rose:": {onto: case.yaml}
     "probes:": {onto: case.yaml}

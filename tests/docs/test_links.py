@@ -6,12 +6,14 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+import yaml
 
 import windfarm_cfd as wf
+from windfarm_cfd import constants, turbine
 
 ROOT = Path(__file__).resolve().parents[2]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
 
 
 def prose(page):
@@ -59,7 +61,7 @@ def test_a_broken_link_is_seen(tmp_path):
 
 def test_the_readme_lists_every_page():
     listed = links(first_column(README, "Documentation"))
-    assert sorted(listed) == sorted(f"docs/{page.name}" for page in PAGES[1:])
+    assert sorted(listed) == sorted(page.relative_to(ROOT).as_posix() for page in PAGES[1:])
 
 
 def test_every_picture_is_shown():
@@ -76,6 +78,23 @@ def test_every_demo_is_listed():
 def test_the_public_api_is_listed():
     listed = re.findall(r"`(\w+)`", first_column(DOCS / "python-api.md", "The public API"))
     assert set(listed) - {"windfarm_cfd"} == set(wf.__all__)
+
+
+def test_the_api_reference_has_every_public_name():
+    shown = set(re.findall(r"(?m)^::: windfarm_cfd\.(\S+)$", prose(DOCS / "python-api.md")))
+    assert {*wf.__all__, *(f"turbine.{name}" for name in turbine.__all__)} - shown == {
+        "__version__"
+    }
+
+
+def test_the_theory_gives_the_constants_of_the_code():
+    row = re.search(r"\| κ \|\n.*\n\|(.*)\|", prose(DOCS / "theory.md"))[1]
+    names = ("C_MU", "C_R", "C_1", "C_2", "SIGMA_K", "SIGMA_EPSILON", "KAPPA")
+    assert [float(cell) for cell in row.split("|")] == [getattr(constants, name) for name in names]
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == wf.__version__
 
 
 def test_the_architecture_names_every_package_and_only_files_that_exist():

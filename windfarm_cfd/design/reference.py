@@ -86,7 +86,7 @@ def page() -> str:
     ]
     for name, kind in SETTINGS.items():
         keys = ", ".join(_keyed(key, each.default) for key, each in setting_fields(kind).items())
-        others.append(_row(f"`{name}`", keys, _OURS + "[Defaults](tower-and-costs.md#defaults)"))
+        others.append(_row(f"`{name}`", keys, _OURS + "[Defaults](turbine-theory.md#defaults)"))
     tables["Other sections"] = others
     head = "| Option | State | Keys | Meaning |\n|---|---|---|---|\n"
     return _HEAD + "".join(

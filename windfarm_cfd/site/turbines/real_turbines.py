@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 #: A disk's half-thickness over its diameter, where none is given. At 8 cells per diameter a
-#: thicker disk overstates the power and a thinner one understates it: see docs/blade-disk.md.
+#: thicker disk overstates the power and a thinner one understates it: see docs/comparisons.md.
 DEFAULT_THICKNESS = 1 / 12
 #: What a turbine's controller sets, unless the case does.
 REGULATED = ("rpm", "pitch", "axial")
