@@ -123,12 +123,12 @@ def test_bin_test_adds_the_development_tools_once_and_runs_in_the_checkout(machi
         assert not machine.steps()
 
 
-@pytest.mark.parametrize("tool", ["pytest", "ruff", "mypy", "lint-imports"])
+@pytest.mark.parametrize("tool", ["pytest", "ruff", "mypy", "lint-imports", "mkdocs"])
 def test_ci_runs_every_check_and_fails_if_one_does(machine, tool):
     machine.run(program=".ci/run")
     machine.switch(f"fail-{tool}")
     output, _ = machine.run(program=".ci/run", status=1)
-    assert {"pytest", "ruff", "mypy", "lint-imports"} <= set(output.split())
+    assert {"pytest", "ruff", "mypy", "lint-imports", "mkdocs"} <= set(output.split())
 
 
 def test_only_ci_installs_a_browser(machine):
