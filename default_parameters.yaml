@@ -8,6 +8,8 @@ general:
   output_folder: output            # Where run folders go, from the working folder.
   output: [solution]               # The fields to save; debug adds none. A marching sweep with over 1 GB of them saves none unless this is given. (list of mesh, initial_guess, height, turbine_force, solution, debug)
   output_type: pvd                 # Their format. (pvd, xdmf)
+  report: true                     # Write report.html.
+  plots: true                      # Draw the pictures in plots/, which the report includes.
   debug_mode: false                # Write check values to tagged_output.yaml.
   dolfin_adjoint: false            # Not needed: gradients are taken whenever they are used.
 

@@ -20,6 +20,8 @@ from windfarm_cfd.site import Site
 # The layout stands for the seed, so a farm that was drawn without one can be given its own.
 _FREE = (
     "general.output_folder",
+    "general.plots",
+    "general.report",
     "solver.restart_interval",
     "solver.ranks_per_wind",
     "solver.workers",

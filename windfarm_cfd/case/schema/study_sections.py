@@ -65,6 +65,8 @@ class General(Group):
         "none unless this is given.",
     )
     output_type: Literal["pvd", "xdmf"] = key("pvd", "Their format.")
+    report: Flag = key(True, "Write `report.html`.")
+    plots: Flag = key(True, "Draw the pictures in `plots/`, which the report includes.")
     debug_mode: Flag = key(False, "Write check values to `tagged_output.yaml`.")
     dolfin_adjoint: Flag = key(False, "Not needed: gradients are taken whenever they are used.")
 
