@@ -130,7 +130,7 @@ function_space:
   turbine_space: Quadrature        # Where the force of a numpy_disk is sampled. (Quadrature, CG)
   turbine_degree: 6                # Degree of that space.
 
-# The wind that comes in, and what holds on each boundary.
+# The inflow profile, and the condition on each boundary.
 boundary_conditions:
   vel_profile: null                # Required. How speed varies with height; uniform in 2D. turbsim is turbulent and unsteady. (uniform, power, log, turbsim)
   HH_vel: 8.0                      # Speed at vel_height. [m/s]
@@ -146,7 +146,7 @@ boundary_conditions:
   #   no_slip: []                    # The velocity is zero.
   #   free_slip: []                  # Air slides along the boundary.
   #   no_stress: []                  # Air leaves freely.
-  turbsim_path: null               # The wind of turbsim: a .bts file, or the folder of turb_u.npy and its fellows.
+  turbsim_path: null               # The inflow of turbsim: a .bts file, or the folder of turb_u.npy, turb_v.npy and turb_w.npy.
 
 # The equations and the air.
 problem:
@@ -161,19 +161,19 @@ problem:
   use_corrective_force: false      # Add the force that sustains the inflow profile.
   script_iterator: 0               # No effect.
 
-# Which winds are solved, and how.
+# Which flow cases are solved, and how.
 solver:
-  type: steady                     # One wind, a sweep of angles, a table of winds, a year, a split scheme, or time steps. (steady, multiangle, imported_inflow, wind_rose, iterative_steady, unsteady)
+  type: steady                     # steady: one flow case; multiangle: a sweep of directions; imported_inflow: a table of flow cases; wind_rose: AEP; iterative_steady: SIMPLEC; unsteady: time stepping. (steady, multiangle, imported_inflow, wind_rose, iterative_steady, unsteady)
   engine: auto                     # marching is for k_epsilon_fp and curve disks in an auto domain on flat ground; fem, finite elements, is for any case. auto takes the first where it can. (auto, marching, fem)
   num_wind_angles: 1               # Angles in a sweep.
   endpoint: false                  # Include the sweep's stop angle.
   velocity_path: null              # Table of time, speed, angle and optional weight.
-  weights: null                    # The weight of each wind of a sweep in the total; 1 each unless given.
-  ranks_per_wind: null             # MPI ranks that solve one wind of a sweep together; as few as will do unless given.
+  weights: null                    # The weight of each flow case of a sweep in the total; 1 each unless given.
+  ranks_per_wind: null             # MPI ranks that solve one flow case together; as few as will do unless given.
   workers: null                    # Flow cases that a process solves at once with the marching engine; as many as cores and memory allow unless given, and 1 under MPI.
   save_power: true                 # Write the table of turbine powers.
-  nonlinear_solver: snes           # Newton's method with a line search, or with a fixed relaxation. (snes, newton)
-  newton_relaxation: 1.0           # Multiplies each step of newton.
+  nonlinear_solver: snes           # Both are Newton's method with a backtracking line search. newton also applies newton_relaxation, and at its default is the same as snes. (snes, newton)
+  newton_relaxation: 1.0           # Multiplies the steps of newton from a cold start, until the residual is down to 2 %.
   tolerance: 1.0e-07               # Residual to reach, relative to that of a cold start; 1e-4 for a wind_rose, or else 1e-5 with the marching engine.
   max_iterations: null             # Limit on steps; the solver's own unless given.
   linear_solver: auto              # Iterative with a fall-back to MUMPS, or always MUMPS. (auto, mumps)

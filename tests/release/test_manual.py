@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing
+from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, SpacingOptions
 from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import nested_group
 from windfarm_cfd.cli import main
@@ -23,7 +23,7 @@ GROUPS = {
     "sections": SECTIONS,
     "regions": REGIONS,
     "objectives": OBJECTIVES,
-    "constraints": {"min_dist": Spacing, "Any objective": FlowConstraint},
+    "constraints": {"min_dist": SpacingOptions, "Any objective": FlowConstraint},
 }
 
 

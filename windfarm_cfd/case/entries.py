@@ -8,7 +8,12 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing, UserObjective
+from windfarm_cfd.case.schema.objectives import (
+    OBJECTIVES,
+    FlowConstraint,
+    SpacingOptions,
+    UserObjectiveOptions,
+)
 from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import validate
 from windfarm_cfd.io import limits
@@ -122,10 +127,10 @@ class ObjectiveReader:
         for entry in entries:
             name = _choose(entry, ["min_dist", *self._own, *OBJECTIVES], self._findings)
             if name == "min_dist":
-                found.append(validate(Spacing, entry.keywords, self._findings))
+                found.append(validate(SpacingOptions, entry.keywords, self._findings))
             elif name:
                 found.append(self._flow_constraint(entry, entries))
-        if sum(isinstance(constraint, Spacing) for constraint in found) > 1:
+        if sum(isinstance(constraint, SpacingOptions) for constraint in found) > 1:
             self._findings.refuse(place, "min_dist can be given only once")
         return [constraint for constraint in found if constraint]
 
@@ -158,7 +163,9 @@ class ObjectiveReader:
         if name in self._own:
             given = {"type": name, "label": keywords.take("label")[0]}
             free = {"keywords": {str(key): plain(item) for key, item in keywords.items()}}
-            return validate(UserObjective, adopt(given, keywords.place), self._findings, free)
+            return validate(
+                UserObjectiveOptions, adopt(given, keywords.place), self._findings, free
+            )
         objective = validate(OBJECTIVES[name], keywords, self._findings)
         if objective is None:
             return None

@@ -8,40 +8,44 @@ from pathlib import Path
 from typing import Any
 
 from windfarm_cfd.case.engine_choice import choose_engine
-from windfarm_cfd.case.schema.flow_sections import (
-    BoundaryConditions,
-    Equations,
-    FunctionSpace,
-    Solver,
-)
-from windfarm_cfd.case.schema.geometry_sections import Domain, Turbines, WindFarm
-from windfarm_cfd.case.schema.probes import Probes
-from windfarm_cfd.case.schema.refine import Refine
-from windfarm_cfd.case.schema.study_sections import General, Optimization, Postprocessing
-from windfarm_cfd.case.schema.wind_rose import WindRose
+from windfarm_cfd.case.schema.boundary_conditions import BoundaryConditionsSection
+from windfarm_cfd.case.schema.domain import DomainSection
+from windfarm_cfd.case.schema.function_space import FunctionSpaceSection
+from windfarm_cfd.case.schema.general import GeneralSection
+from windfarm_cfd.case.schema.optimization import OptimizationSection
+from windfarm_cfd.case.schema.postprocessing import PostprocessingSection
+from windfarm_cfd.case.schema.probes import ProbesSection
+from windfarm_cfd.case.schema.problem import ProblemSection
+from windfarm_cfd.case.schema.refine import RefineSection
+from windfarm_cfd.case.schema.solver import SolverSection
+from windfarm_cfd.case.schema.turbines import TurbinesSection
+from windfarm_cfd.case.schema.wind_farm import WindFarmSection
+from windfarm_cfd.case.schema.wind_rose import WindRoseSection
 from windfarm_cfd.case.windio_plant.plant import Plant
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.document import Block, Place
 from windfarm_cfd.io.fields import Group
 
 SECTIONS: dict[str, type[Group]] = {
-    "general": General,
-    "domain": Domain,
-    "wind_farm": WindFarm,
-    "turbines": Turbines,
-    "refine": Refine,
-    "function_space": FunctionSpace,
-    "boundary_conditions": BoundaryConditions,
-    "problem": Equations,
-    "solver": Solver,
-    "wind_rose": WindRose,
-    "optimization": Optimization,
-    "probes": Probes,
-    "postprocessing": Postprocessing,
+    "general": GeneralSection,
+    "domain": DomainSection,
+    "wind_farm": WindFarmSection,
+    "turbines": TurbinesSection,
+    "refine": RefineSection,
+    "function_space": FunctionSpaceSection,
+    "boundary_conditions": BoundaryConditionsSection,
+    "problem": ProblemSection,
+    "solver": SolverSection,
+    "wind_rose": WindRoseSection,
+    "optimization": OptimizationSection,
+    "probes": ProbesSection,
+    "postprocessing": PostprocessingSection,
 }
 
 
-def is_automatic(domain: Domain | None, problem: Equations | None, turbines: Turbines) -> bool:
+def is_automatic(
+    domain: DomainSection | None, problem: ProblemSection | None, turbines: TurbinesSection
+) -> bool:
     return bool(
         (domain and domain.type == "auto")
         or (problem and problem.turbulence_model == "k_epsilon_fp")
@@ -53,19 +57,19 @@ def is_automatic(domain: Domain | None, problem: Equations | None, turbines: Tur
 class Case:
     """The parameters of one run. Two cases are equal when their parameters are."""
 
-    general: General
-    domain: Domain
-    wind_farm: WindFarm
-    turbines: Turbines
-    refine: Refine
-    function_space: FunctionSpace
-    boundary_conditions: BoundaryConditions
-    problem: Equations
-    solver: Solver
-    wind_rose: WindRose
-    optimization: Optimization
-    probes: Probes
-    postprocessing: Postprocessing
+    general: GeneralSection
+    domain: DomainSection
+    wind_farm: WindFarmSection
+    turbines: TurbinesSection
+    refine: RefineSection
+    function_space: FunctionSpaceSection
+    boundary_conditions: BoundaryConditionsSection
+    problem: ProblemSection
+    solver: SolverSection
+    wind_rose: WindRoseSection
+    optimization: OptimizationSection
+    probes: ProbesSection
+    postprocessing: PostprocessingSection
     source: Path = field(compare=False)
     #: The files that the case names and uses; `source` is not among them.
     input_files: tuple[Path, ...] = field(default=(), compare=False)

@@ -12,7 +12,7 @@ import yaml
 from pydantic.fields import FieldInfo
 
 from windfarm_cfd.case.model import SECTIONS
-from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing
+from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, SpacingOptions
 from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import nested_group
 from windfarm_cfd.case.writing import Dumper, as_written
@@ -48,7 +48,7 @@ Entries keep the order of the file, except numbered regions, which run in rising
 
 def _default(field: FieldInfo) -> str:
     value = None if field.is_required() else field.default
-    if isinstance(value, tuple) and value and isinstance(value[0], Spacing):
+    if isinstance(value, tuple) and value and isinstance(value[0], SpacingOptions):
         value = {"min_dist": {"target": value[0].target, "scale": value[0].scale}}
     elif isinstance(value, tuple) and value and isinstance(value[0], Group):
         value = as_written(value[0])["type"]
@@ -122,6 +122,14 @@ def parameters_page() -> str:
     lines += ["## Objectives", "", "Each also takes a `label`, the heading of its column.", ""]
     for name, group in OBJECTIVES.items():
         lines += [f"### {name}", "", *_table(group, skip=("label",))]
-    lines += ["## Constraints", "", "### min_dist", "", *_table(Spacing), "### Any objective", ""]
+    lines += [
+        "## Constraints",
+        "",
+        "### min_dist",
+        "",
+        *_table(SpacingOptions),
+        "### Any objective",
+        "",
+    ]
     lines += [*_table(FlowConstraint), "The objective's own keywords go under `kwargs`."]
     return "\n".join(lines) + "\n"

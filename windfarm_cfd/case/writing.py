@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from windfarm_cfd.case.model import SECTIONS, Case
-from windfarm_cfd.case.schema.objectives import FlowConstraint, UserObjective
+from windfarm_cfd.case.schema.objectives import FlowConstraint, UserObjectiveOptions
 from windfarm_cfd.io.document import WORDS
 from windfarm_cfd.io.fields import Group
 
@@ -33,7 +33,7 @@ def as_written(value: Any) -> Any:
         keywords = as_written(value.objective)
         bound = {"target": value.target, "scale": value.scale}
         return {"type": keywords.pop("type"), **bound, "kwargs": keywords}
-    if isinstance(value, UserObjective):
+    if isinstance(value, UserObjectiveOptions):
         return {"type": value.type, "label": value.label, **value.keywords}
     if isinstance(value, Group):
         return {key: as_written(getattr(value, name)) for key, name in value.file_keys().items()}

@@ -15,8 +15,8 @@ from pydantic.fields import FieldInfo
 
 from windfarm_cfd.case.model import SECTIONS
 from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint
-from windfarm_cfd.case.schema.polygon import OUTLINE
 from windfarm_cfd.io.fields import Group, Kind, Positive, parts_of, unit_of
+from windfarm_cfd.io.polygon import OUTLINE
 
 Schema = dict[str, Any]
 

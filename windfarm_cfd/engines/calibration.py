@@ -19,7 +19,7 @@ from numpy.polynomial import polynomial
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.cache import cache_folder
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.geometry_sections import Domain
+from windfarm_cfd.case.schema.domain import DomainSection
 from windfarm_cfd.engines.base import Engine, SolveOptions
 from windfarm_cfd.errors import ConvergenceError, InputError
 from windfarm_cfd.parallel import Communicator
@@ -152,7 +152,7 @@ def _loaded(turbine: Turbine, ct_prime: float) -> Turbine:
 
 def _alone(case: Case) -> Case:
     domain = {"type": "auto", "spanwise_periodic": False, "streamwise_periodic": False}
-    domain["wake_length"] = Domain.model_fields["wake_length"].default
+    domain["wake_length"] = DomainSection.model_fields["wake_length"].default
     solver = {"type": "steady", "max_iterations": None, "tolerance": _TOLERANCE}
     study = {"optimize": False, "gradient": False, "taylor_test": False}
     return replace(

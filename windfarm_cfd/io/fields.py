@@ -32,14 +32,60 @@ class Kind:
         return core_schema.no_info_plain_validator_function(self.convert)
 
 
-def key(default: Any, help: str, unit: str = "", *, spelt: str | None = None) -> Any:
-    """A parameter. A default of `...` makes it required; `spelt` is its name in the file."""
-    return Field(default, description=help, alias=spelt, json_schema_extra={"unit": unit})
+@dataclass(frozen=True)
+class Condition:
+    """When a parameter applies. Setting one that does not apply gives a warning."""
+
+    #: Takes the case, with its sections as attributes.
+    holds: Callable[[Any], bool]
+    #: Ends the sentence "has no effect ...". It may quote the case, as in "{case.solver.type}".
+    otherwise: str
+    #: Put before the parameter's help.
+    label: str = ""
+
+
+def type_is(section: str, *types: str) -> Condition:
+    """The condition that `section.type` is one of `types`."""
+    otherwise = f"when {section}.type is {{case.{section}.type}}"
+    return Condition(lambda case: getattr(case, section).type in types, otherwise)
+
+
+def key(
+    default: Any,
+    help: str,
+    unit: str = "",
+    *,
+    spelt: str | None = None,
+    when: Condition | None = None,
+) -> Any:
+    """Declare a parameter.
+
+    Args:
+        default: Its value if it is not set; `...` makes it required.
+        help: Its meaning, for the manual and for editors. No behaviour depends on it.
+        unit: Its unit, for the same.
+        spelt: Its name in the file, if that is not the attribute's.
+        when: When it applies, if not always.
+    """
+    extra: dict[str, Any] = {"unit": unit, "when": when}
+    description = f"{when.label} {help}" if when and when.label else help
+    return Field(default, description=description, alias=spelt, json_schema_extra=extra)
+
+
+def ignored_key(default: Any, reason: str = "") -> Any:
+    """Declare a parameter of WindSE's that is accepted and never applies."""
+    never = Condition(lambda case: False, f"({reason})" if reason else "")
+    return key(default, f"No effect: {reason}." if reason else "No effect.", when=never)
 
 
 def unit_of(field: FieldInfo) -> str:
     extra = field.json_schema_extra
     return str(extra["unit"]) if isinstance(extra, dict) else ""
+
+
+def condition_of(field: FieldInfo) -> Condition | None:
+    extra: Any = field.json_schema_extra
+    return extra["when"] if extra else None
 
 
 def number(value: Any) -> float:

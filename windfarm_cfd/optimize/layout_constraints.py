@@ -8,7 +8,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.polygon import Polygon
+from windfarm_cfd.io.polygon import Polygon
 from windfarm_cfd.optimize.controls import Controls
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.terrain.from_case import sides_within_reach

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.study_sections import Bounds
+from windfarm_cfd.case.schema.optimization import Bounds
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import MOST_PROBLEMS

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.model import is_automatic
-from windfarm_cfd.case.schema.geometry_sections import Domain
-from windfarm_cfd.case.schema.objectives import UserObjective
+from windfarm_cfd.case.schema.domain import DomainSection
+from windfarm_cfd.case.schema.objectives import UserObjectiveOptions
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.text import advice
 
@@ -27,7 +27,7 @@ _OWN_OUTPUT = (
 )
 
 
-def shape_keys(domain: Domain) -> str:
+def shape_keys(domain: DomainSection) -> str:
     """The keys that this kind of domain is built from, separated by blanks."""
     if domain.type == "imported":
         return ""
@@ -241,7 +241,7 @@ def _check_objectives(draft: Draft) -> None:
     listed = [("objective_type", objective) for objective in study.objective_type]
     listed += [("constraint_types", entry.objective) for entry in study.flow_constraints]
     for key, objective in listed:
-        if isinstance(objective, UserObjective):
+        if isinstance(objective, UserObjectiveOptions):
             continue
         if draft.dimension == 2 and objective.type not in _OBJECTIVES_IN_2D:
             draft.refuse(f"optimization.{key}", f"{objective.type} needs a 3D domain")

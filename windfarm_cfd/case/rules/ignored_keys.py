@@ -1,4 +1,8 @@
-"""Tells the user about each key that they set and that this case does not use."""
+"""Warns of each key that the user set and that this case ignores.
+
+A key with one condition declares it in `case/schema/`. The rules here cover groups of keys, and
+keys with several conditions. The first reason that applies is the one reported.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +11,10 @@ from collections.abc import Iterator
 from windfarm_cfd.case.draft import Draft
 from windfarm_cfd.case.model import SECTIONS
 from windfarm_cfd.case.rules.consistency import shape_keys
-from windfarm_cfd.case.schema.flow_sections import UNSTEADY_ONLY
-from windfarm_cfd.case.schema.geometry_sections import BLADES_ONLY, LINES_ONLY
+from windfarm_cfd.io.fields import condition_of
 
-# A section, its idle keys separated by blanks, and the end of the sentence "has no effect ...".
-_Idle = Iterator[tuple[str, str, str]]
+# A section, its ignored keys separated by blanks, and the end of the sentence "has no effect ...".
+_Ignored = Iterator[tuple[str, str, str]]
 
 _SHAPE_KEYS = "x_range y_range z_range nx ny nz center radius nt res"
 _FARM_KEYS = {
@@ -24,9 +27,9 @@ _FARM_KEYS = {
 
 
 def notice_unused(draft: Draft) -> None:
-    """Keys left at their default pass without a word, so the full list can serve as a template."""
+    """Warn of ignored keys, except those at their default: the full list serves as a template."""
     reported = set()
-    for rule in (_always, _domain, _farm, _refine, _flow, _time, _lines, _study):
+    for rule in (_declared, _domain, _farm, _refine, _flow, _time, _lines, _study):
         for section, keys, reason in rule(draft):
             for key in keys.split():
                 name = SECTIONS[section].file_keys()[key]
@@ -44,32 +47,23 @@ def _without(keys: str, used: str) -> str:
     return " ".join(key for key in keys.split() if key not in used.split())
 
 
-def _always(draft: Draft) -> _Idle:
+def _declared(draft: Draft) -> _Ignored:
+    """The keys whose own condition, `key(..., when=...)`, does not hold."""
     for section, group in SECTIONS.items():
         for key, name in group.file_keys().items():
-            help_ = str(group.model_fields[name].description)
-            if help_.startswith(LINES_ONLY) and not draft.turbines.are_lines:
-                yield section, key, "without actuator lines"
-            elif help_.startswith(BLADES_ONLY) and not draft.turbines.have_blades:
-                yield section, key, "without actuator lines or blade disks"
-            elif help_.startswith(UNSTEADY_ONLY) and not draft.is_unsteady:
-                yield section, key, "on a steady run"
-            elif help_.startswith("No effect"):
-                reason = help_.removeprefix("No effect").strip(":. ")
-                yield section, key, f"({reason})" if reason else ""
+            condition = condition_of(group.model_fields[name])
+            if condition and not condition.holds(draft):
+                yield section, key, condition.otherwise.format(case=draft)
 
 
-def _domain(draft: Draft) -> _Idle:
+def _domain(draft: Draft) -> _Ignored:
     domain = draft.domain
     kind = f"when domain.type is {domain.type}"
     method = f" and mesh_type is {domain.mesh_type}" if domain.is_round else ""
     yield "domain", _without(_SHAPE_KEYS, shape_keys(domain)), kind + method
-    if domain.type != "auto":
-        yield "domain", "cells_per_diameter wake_length", kind
     if domain.type == "imported":
         yield "domain", "mesh_type streamwise_periodic spanwise_periodic", kind
     else:
-        yield "domain", "mesh_path bound_path", kind
         if domain.type == "auto" or (not domain.is_round and domain.mesh_type != "gmsh"):
             yield "domain", "mesh_type", kind
         if not domain.interpolated or domain.analytic or domain.terrain_path:
@@ -86,7 +80,7 @@ def _domain(draft: Draft) -> _Idle:
         yield "domain", f"terrain_path {other}", "as analytic selects the terrain"
 
 
-def _farm(draft: Draft) -> _Idle:
+def _farm(draft: Draft) -> _Ignored:
     farm, turbines = draft.wind_farm, draft.turbines
     unused = _without(" ".join(_FARM_KEYS.values()), _FARM_KEYS[farm.type])
     yield "wind_farm", unused, f"when wind_farm.type is {farm.type}"
@@ -114,7 +108,7 @@ def _farm(draft: Draft) -> _Idle:
         yield "function_space", "turbine_space turbine_degree", kind
 
 
-def _refine(draft: Draft) -> _Idle:
+def _refine(draft: Draft) -> _Ignored:
     refine = draft.refine
     if draft.domain.type == "imported":
         yield "refine", " ".join(type(refine).file_keys()), "on an imported mesh"
@@ -139,21 +133,14 @@ def _refine(draft: Draft) -> _Idle:
         yield "refine", f"turbine_type {factor}", "while turbine_num is 0"
 
 
-def _flow(draft: Draft) -> _Idle:
+def _flow(draft: Draft) -> _Ignored:
     inflow, problem, solver = draft.boundary_conditions, draft.problem, draft.solver
-    if inflow.vel_profile != "power":
-        yield "boundary_conditions", "power", f"on a {inflow.vel_profile} profile"
-    if inflow.vel_profile != "turbsim":
-        yield "boundary_conditions", "turbsim_path", "unless vel_profile is turbsim"
     if draft.is_unsteady:
         yield "problem", "use_25d_model use_corrective_force stability_eps", "on an unsteady run"
         keys = "nonlinear_solver newton_relaxation max_iterations linear_solver"
         yield "solver", keys, "on an unsteady run"
     if inflow.vel_profile == "uniform" and draft.wind_farm.type != "empty":
         yield "boundary_conditions", "vel_height", "on a uniform profile"
-    is_corrected = problem.use_corrective_force and not draft.is_unsteady
-    if problem.turbulence_model != "mixing_length" and not is_corrected:
-        yield "problem", "lmax", "unless turbulence_model is mixing_length"
     if problem.turbulence_model == "k_epsilon_fp":
         yield "problem", "stability_eps", "with k_epsilon_fp, which has its own stabilisation"
     if problem.type == "taylor_hood":
@@ -161,30 +148,26 @@ def _flow(draft: Draft) -> _Idle:
     kind = f"when solver.type is {solver.type}"
     if solver.type in ("imported_inflow", "wind_rose"):
         yield "boundary_conditions", "HH_vel inflow_angle", kind
-    if solver.type == "wind_rose":
+    if solver.type not in ("multiangle", "imported_inflow"):
         yield "solver", "weights", kind
-    else:
+    if solver.type != "wind_rose":
         yield "wind_rose", " ".join(type(draft.wind_rose).file_keys()), kind
-    if solver.type != "imported_inflow":
-        yield "solver", "velocity_path", kind
-    if solver.type != "multiangle":
-        yield "solver", "num_wind_angles endpoint", kind
-    elif isinstance(inflow.inflow_angle, tuple) and len(inflow.inflow_angle) == 3:
+    if isinstance(inflow.inflow_angle, tuple) and len(inflow.inflow_angle) == 3:
         yield "solver", "num_wind_angles", "as inflow_angle gives the count"
-    if solver.type not in ("multiangle", "imported_inflow", "wind_rose"):
-        yield "solver", "weights ranks_per_wind workers", kind
+    if solver.type == "iterative_steady":
+        yield "solver", "nonlinear_solver newton_relaxation", kind
     if solver.nonlinear_solver != "newton":
         yield "solver", "newton_relaxation", "unless nonlinear_solver is newton"
 
 
-def _time(draft: Draft) -> _Idle:
+def _time(draft: Draft) -> _Ignored:
     if all(objective.type != "KE_entrainment" for objective in draft.optimization.measured):
         yield "optimization", "u_avg_time", "without the objective KE_entrainment"
         if draft.solver.pseudo_steady:
             yield "optimization", "record_time", "under pseudo_steady, which takes the final state"
 
 
-def _lines(draft: Draft) -> _Idle:
+def _lines(draft: Draft) -> _Ignored:
     turbines, study = draft.turbines, draft.optimization
     if not turbines.motion_file:
         yield "turbines", "motion_type", "without motion_file"
@@ -207,7 +190,7 @@ def _lines(draft: Draft) -> _Idle:
             yield section, key, f"unless {control} is optimised"
 
 
-def _study(draft: Draft) -> _Idle:
+def _study(draft: Draft) -> _Ignored:
     study = draft.optimization
     if not study.uses_controls:
         yield "optimization", "control_types", "without gradient, taylor_test or optimize"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from windfarm_cfd.case.draft import Draft
-from windfarm_cfd.case.schema.objectives import LineFatigue, LinePower
+from windfarm_cfd.case.schema.objectives import LineFatigueOptions, LinePowerOptions
 
 _NEEDS_TIME = "needs an unsteady run: set problem.type and solver.type to unsteady"
 
@@ -58,9 +58,9 @@ def _check_objectives(draft: Draft) -> None:
     for index, objective in enumerate(study.measured):
         is_constraint = index >= len(study.objective_type)
         key = "optimization." + ("constraint_types" if is_constraint else "objective_type")
-        if isinstance(objective, LinePower | LineFatigue) and not has_lines:
+        if isinstance(objective, LinePowerOptions | LineFatigueOptions) and not has_lines:
             draft.refuse(key, f"{objective.type} needs turbines of type line or dolfin_line")
         is_differentiated = study.uses_controls and (index == 0 or is_constraint)
-        if isinstance(objective, LineFatigue) and is_differentiated:
+        if isinstance(objective, LineFatigueOptions) and is_differentiated:
             cause = "alm_DELs has no derivative, so gradient, taylor_test and optimize cannot use "
             draft.refuse(key, cause + "it; list it after another objective to have it reported")

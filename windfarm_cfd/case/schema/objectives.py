@@ -34,19 +34,19 @@ class _Labelled(Group):
         return data
 
 
-class PowerObjective(_Labelled):
+class PowerOptions(_Labelled):
     """The power of all turbines together."""
 
     type: Literal["power"] = "power"
 
 
-class AnnualEnergy(_Labelled):
+class AnnualEnergyOptions(_Labelled):
     """The energy of all turbines in a year of the wind rose, after wake losses."""
 
     type: Literal["aep"] = "aep"
 
 
-class LinePower(_Labelled):
+class LinePowerOptions(_Labelled):
     """The power of all actuator lines together, not scaled."""
 
     type: Literal["alm_power"] = "alm_power"
@@ -55,7 +55,7 @@ class LinePower(_Labelled):
     )
 
 
-class LineFatigue(_Labelled):
+class LineFatigueOptions(_Labelled):
     """The damage-equivalent flapwise moment of one blade, summed over rotors. No gradient."""
 
     type: Literal["alm_DELs"] = "alm_DELs"
@@ -74,20 +74,20 @@ class _InBox(_Labelled):
         return self
 
 
-class BoxBlockage(_InBox):
+class BoxBlockageOptions(_InBox):
     """The mean x velocity in a box."""
 
     type: Literal["box_blockage"] = "box_blockage"
 
 
-class VelocityTarget(_InBox):
+class VelocityTargetOptions(_InBox):
     """The mean squared difference between the wind speed in a box and a target."""
 
     type: Literal["velocity_target"] = "velocity_target"
     target: Number = key(8.0, "The speed aimed at.", "m/s")
 
 
-class PointBlockage(_Labelled):
+class PointBlockageOptions(_Labelled):
     """The mean x velocity in a ball."""
 
     type: Literal["point_blockage"] = "point_blockage"
@@ -97,14 +97,14 @@ class PointBlockage(_Labelled):
     )
 
 
-class MeanPointBlockage(_Labelled):
+class MeanPointBlockageOptions(_Labelled):
     """The x velocity at one point above the middle of the farm."""
 
     type: Literal["mean_point_blockage"] = "mean_point_blockage"
     z_value: Number = key(240.0, "The point's z.", "m")
 
 
-class CylinderKernel(_Labelled):
+class CylinderKernelOptions(_Labelled):
     """The mean x velocity in cylinders above or ahead of the rotors."""
 
     type: Literal["cyld_kernel"] = "cyld_kernel"
@@ -120,14 +120,14 @@ class CylinderKernel(_Labelled):
         return self
 
 
-class KineticEnergyEntrainment(_Labelled):
+class KineticEnergyEntrainmentOptions(_Labelled):
     """The turbulent flux of kinetic energy into the layer that the rotors sweep."""
 
     type: Literal["KE_entrainment"] = "KE_entrainment"
     ke_location: Text = key("rotor", "No effect.")
 
 
-class WakeCenter(_Labelled):
+class WakeCenterOptions(_Labelled):
     """The y of the wake's centroid behind the first optimised turbine."""
 
     type: Literal["wake_center"] = "wake_center"
@@ -138,14 +138,14 @@ class WakeCenter(_Labelled):
     wake_radius: Positive = key(0.5, "No effect.")
 
 
-class VelocityFunction(_Labelled):
+class VelocityFunctionOptions(_Labelled):
     """The mean squared difference from a given velocity field."""
 
     type: Literal["velocity_function"] = "velocity_function"
     velocity_path: FilePath = key(..., "Table of three components, one row per mesh vertex.")
 
 
-class PlaneBlockage(_Labelled):
+class PlaneBlockageOptions(_Labelled):
     """The mean x velocity in a slab."""
 
     type: Literal["plane_blockage"] = "plane_blockage"
@@ -156,7 +156,7 @@ class PlaneBlockage(_Labelled):
     )
 
 
-class UserObjective(_Labelled):
+class UserObjectiveOptions(_Labelled):
     """An objective that was passed to `load_case`; `type` is the name it was given there."""
 
     type: Text
@@ -164,32 +164,32 @@ class UserObjective(_Labelled):
 
 
 Objective = (
-    PowerObjective
-    | AnnualEnergy
-    | LinePower
-    | LineFatigue
-    | BoxBlockage
-    | VelocityTarget
-    | PointBlockage
-    | MeanPointBlockage
-    | CylinderKernel
-    | KineticEnergyEntrainment
-    | WakeCenter
-    | VelocityFunction
-    | PlaneBlockage
-    | UserObjective
+    PowerOptions
+    | AnnualEnergyOptions
+    | LinePowerOptions
+    | LineFatigueOptions
+    | BoxBlockageOptions
+    | VelocityTargetOptions
+    | PointBlockageOptions
+    | MeanPointBlockageOptions
+    | CylinderKernelOptions
+    | KineticEnergyEntrainmentOptions
+    | WakeCenterOptions
+    | VelocityFunctionOptions
+    | PlaneBlockageOptions
+    | UserObjectiveOptions
 )
 OBJECTIVES: dict[str, type[Group]] = {
     objective.model_fields["type"].default: objective
     for objective in get_args(Objective)
-    if objective is not UserObjective
+    if objective is not UserObjectiveOptions
 }
 
 # Entries are checked one by one before they are put together, so they pass through as they are.
 CheckedObjective = Annotated[Objective, Kind("objective", lambda objective: objective)]
 
 
-class Spacing(Group):
+class SpacingOptions(Group):
     """Keeps hubs apart while the layout is optimised."""
 
     type: Literal["min_dist"] = "min_dist"
@@ -207,4 +207,4 @@ class FlowConstraint(Group):
     )
 
 
-Constraint = Spacing | FlowConstraint
+Constraint = SpacingOptions | FlowConstraint

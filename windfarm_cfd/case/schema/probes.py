@@ -48,7 +48,7 @@ def _lines(value: Any) -> tuple[ProbeLine, ...]:
     )
 
 
-class Probes(Group):
+class ProbesSection(Group):
     """Points at which the velocity is written to a table."""
 
     points: Annotated[tuple[tuple[float, ...], ...], Kind("list of points", _points)] = key(

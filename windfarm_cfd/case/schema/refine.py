@@ -115,7 +115,7 @@ _Passes = Annotated[int, whole(0, limits.REFINEMENT_PASSES)]
 _Fraction = Annotated[float, bounded("fraction between 0 and 1", lambda value: 0 < value < 1)]
 
 
-class Refine(Group):
+class RefineSection(Group):
     """Where the mesh is made finer. The warp comes first, then the passes in this order."""
 
     warp_type: Literal["smooth", "split"] | None = key(None, "Draws cell layers to the ground.")

@@ -65,7 +65,7 @@ def _speeds(value: Any) -> tuple[float, ...]:
     return tuple(speeds)
 
 
-class WindRose(Group):
+class WindRoseSection(Group):
     """The winds of a year. Directions are compass degrees, from which the wind comes."""
 
     sectors: Annotated[tuple[Sector, ...], Kind("list of sectors", _sectors)] = key(

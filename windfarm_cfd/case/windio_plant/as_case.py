@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.case.rules.defaults import imply, is_set, word_at
-from windfarm_cfd.case.schema.polygon import polygon
 from windfarm_cfd.case.windio_plant.document import Node, read_plant_document
 from windfarm_cfd.case.windio_plant.plant import Plant, coordinates, read_plant
 from windfarm_cfd.case.windio_plant.resource import PlantResource
@@ -18,6 +17,7 @@ from windfarm_cfd.errors import InputError
 from windfarm_cfd.io.document import Block, Findings, Place, adopt
 from windfarm_cfd.io.fields import NUMBER, number, or_word, text, whole
 from windfarm_cfd.io.paths import InputFiles
+from windfarm_cfd.io.polygon import polygon
 
 _LEVEL_GROUND = 0.05  # differences of elevation, as a share of the hub height, that may be ignored
 _INFLOW = "boundary_conditions"

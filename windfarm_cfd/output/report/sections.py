@@ -14,7 +14,7 @@ import scipy
 
 from windfarm_cfd import __version__
 from windfarm_cfd.constants import MIN_CELLS_PER_DIAMETER
-from windfarm_cfd.output.drawing.charts import COLOURS, Series, line_chart
+from windfarm_cfd.output.plots.figures import COLOURS, Series, line_chart
 from windfarm_cfd.output.report import study_sections
 from windfarm_cfd.output.report.blocks import (
     Block,
@@ -28,17 +28,17 @@ from windfarm_cfd.output.report.blocks import (
     number,
     numbers,
 )
+from windfarm_cfd.output.report.data import ReportData
 from windfarm_cfd.output.report.energy_section import annual_energy
-from windfarm_cfd.output.report.story import Story
 from windfarm_cfd.results import TurbineResult, WindResult
 
-_MOST_LINES, _MOST_INSTANTS = 36, 2000
+_MAX_LINES, _MAX_TIME_STEPS = 36, 2000
 
 
-def headline_figures(story: Story) -> dict[str, str]:
-    figures, result, winds = {}, story.result, len(story.site.winds)
+def headline_figures(data: ReportData) -> dict[str, str]:
+    figures, result, winds = {}, data.result, len(data.site.winds)
     if result is not None:
-        is_start = story.case.optimization.optimize and result.optimization is None
+        is_start = data.case.optimization.optimize and result.optimization is None
         name = "Power at the start" if is_start else "Mean power" if winds > 1 else "Power"
         figures[name] = f"{number(result.power_kw)} kW"
         if result.optimization is not None and result.initial_power_kw > 0:
@@ -46,32 +46,32 @@ def headline_figures(story: Story) -> dict[str, str]:
     if result is not None and result.energy is not None:
         figures["Net energy"] = f"{number(result.energy.net_gwh, ',.2f')} GWh a year"
         figures["Loss"] = f"{result.energy.loss:z.1%}"
-    figures["Turbines"] = str(len(story.site.turbines))
+    figures["Turbines"] = str(len(data.site.turbines))
     if winds > 1:
-        figures["Winds solved"] = f"{len(story.winds)} of {winds}"
-    figures["Warnings"] = str(len(story.warnings))
+        figures["Winds solved"] = f"{len(data.winds)} of {winds}"
+    figures["Warnings"] = str(len(data.warnings))
     return figures
 
 
-def warnings(story: Story) -> Section | None:
-    return Section("Warnings", [Items(story.warnings)]) if story.warnings else None
+def warnings(data: ReportData) -> Section | None:
+    return Section("Warnings", [Items(data.warnings)]) if data.warnings else None
 
 
-def wind_maps(story: Story) -> Section | None:
-    is_optimized = story.case.optimization.optimize
+def wind_maps(data: ReportData) -> Section | None:
+    is_optimized = data.case.optimization.optimize
     pictures = _pictures(
-        story,
+        data,
         hub_height_wind_start="The case's own design",
         hub_height_wind="The final design" if is_optimized else "The wind speed at hub height",
     )
-    note = "In the wind of greatest weight. " * (len(story.site.winds) > 1)
-    note += "At the last instant. " * story.case.is_unsteady
+    note = "In the wind of greatest weight. " * (len(data.site.winds) > 1)
+    note += "At the last instant. " * data.case.is_unsteady
     note += "Each map has its own colour scale." * (len(pictures) > 1)
     return Section("Wind map", pictures, note.strip()) if pictures else None
 
 
 def turbine_columns(turbines: Sequence[TurbineResult]) -> list[Column]:
-    """A quantity that no turbine has is left out."""
+    """Tabulate the turbines' results, without the quantities that none has."""
 
     def of(name: str) -> list[float]:
         return [getattr(turbine, name) for turbine in turbines]
@@ -97,28 +97,28 @@ def turbine_columns(turbines: Sequence[TurbineResult]) -> list[Column]:
     return columns
 
 
-def turbine_powers(story: Story) -> Section | None:
-    if (result := story.result) is None or not result.turbines:
+def turbine_powers(data: ReportData) -> Section | None:
+    if (result := data.result) is None or not result.turbines:
         return None
     note = f"At an air density of {result.air_density:g} kg/m³."
     if result.energy is not None:
         note += " The power is the mean over the year."
     elif len(result.winds) > 1:
         note += f" The weighted mean over {len(result.winds)} winds."
-    if story.case.is_unsteady:
+    if data.case.is_unsteady:
         note += " The mean over the recorded time."
-    if story.case.optimization.optimize:
+    if data.case.optimization.optimize:
         note += " Of the final design." if result.optimization else " Of the case's own design."
     return Section("Power per turbine", [Table(turbine_columns(result.turbines))], note)
 
 
-def wind_powers(story: Story) -> Section | None:
-    by_index = dict(enumerate(story.result.winds)) if story.result else story.winds
-    if len(story.site.winds) < 2 or not by_index:
+def flow_case_powers(data: ReportData) -> Section | None:
+    by_index = dict(enumerate(data.result.winds)) if data.result else data.winds
+    if len(data.site.winds) < 2 or not by_index:
         return None
     indices = sorted(by_index)
     winds = [by_index[index] for index in indices]
-    total = sum(wind.weight for wind in story.site.winds)
+    total = sum(wind.weight for wind in data.site.winds)
     columns = [
         Column("Wind", [str(index + 1) for index in indices]),
         numbers("Towards (°)", [math.degrees(wind.angle) for wind in winds]),
@@ -126,22 +126,22 @@ def wind_powers(story: Story) -> Section | None:
         numbers("Power (kW)", [wind.power_kw for wind in winds], has_bars=True),
         numbers("Weight (%)", [100 * wind.weight / total for wind in winds], ".2f"),
     ]
-    table = Table(columns, "Each wind" if len(winds) > _MOST_LINES else "")
+    table = Table(columns, "Each wind" if len(winds) > _MAX_LINES else "")
     note = "Angles say where the wind blows to, anticlockwise from the x axis."
-    return Section("Power per wind", [_wind_chart(indices, winds), table], note)
+    return Section("Power per wind", [_flow_case_chart(indices, winds), table], note)
 
 
-def convergence(story: Story) -> Section | None:
-    solves = [(index, wind.residuals) for index, wind in sorted(story.winds.items())]
+def convergence(data: ReportData) -> Section | None:
+    solves = [(index, wind.residuals) for index, wind in sorted(data.winds.items())]
     if not (solves := [(index, residuals) for index, residuals in solves if residuals]):
         return None
     steps = sorted(len(residuals) - 1 for _, residuals in solves)
     facts = {
         "Steps": _range(steps[0], steps[-1], ".0f"),
         "Largest final residual": f"{max(residuals[-1] for _, residuals in solves):.1e}",
-        "Tolerance": f"{story.case.solver.tolerance:.1e}",
+        "Tolerance": f"{data.case.solver.tolerance:.1e}",
     }
-    shown = sorted(solves, key=lambda solve: -len(solve[1]))[:_MOST_LINES]
+    shown = sorted(solves, key=lambda solve: -len(solve[1]))[:_MAX_LINES]
     has_labels = 1 < len(shown) <= len(COLOURS)
     series = [
         Series(range(len(each)), each, f"Wind {index + 1}", COLOURS[place])
@@ -150,47 +150,47 @@ def convergence(story: Story) -> Section | None:
         for place, (index, each) in enumerate(sorted(shown))
     ]
     labels = ("Step", "Residual over a cold start's")
-    axes = line_chart("The residual at each step", series, labels, log="y", counts=True)
+    figure = line_chart("The residual at each step", series, labels, log="y", counts=True)
     caption = f"The {len(shown)} slowest winds" if len(shown) < len(solves) else ""
-    note = "Of the case's own design." if story.case.optimization.optimize else ""
-    return Section("Convergence", [Facts(facts), Chart(axes.drawing, caption)], note)
+    note = "Of the case's own design." if data.case.optimization.optimize else ""
+    return Section("Convergence", [Facts(facts), Chart(figure, caption)], note)
 
 
-def course_in_time(story: Story) -> Section | None:
+def power_history(data: ReportData) -> Section | None:
     table = "data/power_data.csv"
-    if not (story.case.is_unsteady and table in story.files):
+    if not (data.case.is_unsteady and table in data.files):
         return None
-    with (story.root / table).open(encoding="utf-8") as file:
+    with (data.root / table).open(encoding="utf-8") as file:
         cells = [(row.split(",", 2)[1], row.rpartition(",")[2]) for row in file if "," in row]
     # The last row always counts.
-    times, powers = np.array(cells[:: -1 - len(cells) // _MOST_INSTANTS][::-1], dtype=float).T
+    times, powers = np.array(cells[:: -1 - len(cells) // _MAX_TIME_STEPS][::-1], dtype=float).T
     shares = 100 * powers / (np.abs(powers).max() or 1.0)
     labels = ("Time (s)", "Farm power (% of its greatest)")
-    axes = line_chart("The farm's power over time", [Series(times, shares)], labels)
+    figure = line_chart("The farm's power over time", [Series(times, shares)], labels)
     facts = {"Time steps": f"{len(cells):,}", "Time reached": f"{times[-1]:.6g} s"}
     note = "A mean is to be trusted once the power has stopped drifting."
-    return Section("Convergence in time", [Facts(facts), Chart(axes.drawing)], note)
+    return Section("Convergence in time", [Facts(facts), Chart(figure)], note)
 
 
-def blades(story: Story) -> Section | None:
+def blades(data: ReportData) -> Section | None:
     pictures = _pictures(
-        story, blade_loads="Mean loads along the blade", blade_design="The blade before and after"
+        data, blade_loads="Mean loads along the blade", blade_design="The blade before and after"
     )
     return Section("Blades", pictures) if pictures else None
 
 
-def mesh(story: Story) -> Section | None:
-    if story.mesh is None:
+def mesh(data: ReportData) -> Section | None:
+    if data.mesh is None:
         return None
-    facts = {"Cells": f"{story.mesh.cells:,}", "Unknowns": f"{story.mesh.unknowns:,}"}
-    if not len(start := story.mesh.cells_per_diameter):
+    facts = {"Cells": f"{data.mesh.cells:,}", "Unknowns": f"{data.mesh.unknowns:,}"}
+    if not len(start := data.mesh.cells_per_diameter):
         return Section("Mesh", [Facts(facts)])
     facts["Cells per diameter"] = _range(start.min(), start.max(), ".1f")
     columns = [
-        Column("Turbine", [turbine.name for turbine in story.site.turbines]),
+        Column("Turbine", [turbine.name for turbine in data.site.turbines]),
         numbers("Cells per diameter", start, has_bars=True),
     ]
-    if (final := story.final_cells_per_diameter) is not None:
+    if (final := data.final_cells_per_diameter) is not None:
         facts["In the final layout"] = _range(final.min(), final.max(), ".1f")
         columns.append(numbers("In the final layout", final, has_bars=True))
     note = (
@@ -199,16 +199,16 @@ def mesh(story: Story) -> Section | None:
     return Section("Mesh", [Facts(facts), Table(columns, "At each rotor")], note)
 
 
-def the_case(story: Story) -> Section:
-    case, winds = story.case, story.site.winds
+def case_summary(data: ReportData) -> Section:
+    case, winds = data.case, data.site.winds
     speeds, angles = [wind.speed for wind in winds], [math.degrees(wind.angle) for wind in winds]
     facts = {"File": case.source.name, "Domain": f"{case.dimension}D, {case.domain.type}"}
-    if story.scene is not None and case.domain.type != "auto":
-        sides = np.ptp(story.scene.bounds, axis=1)
+    if data.scene is not None and case.domain.type != "auto":
+        sides = np.ptp(data.scene.bounds, axis=1)
         facts["Size"] = " \N{MULTIPLICATION SIGN} ".join(f"{side:,.0f}" for side in sides) + " m"
     facts |= {
-        "Terrain": "flat" if story.site.terrain.is_flat else "uneven",
-        "Rotors": f"{len(story.site.turbines)}, {case.turbines.type}",
+        "Terrain": "flat" if data.site.terrain.is_flat else "uneven",
+        "Rotors": f"{len(data.site.turbines)}, {case.turbines.type}",
         "Wind speed": f"{_range(min(speeds), max(speeds), '.4g')} m/s",
         "Towards": f"{_range(min(angles), max(angles), '.4g')}°",
         "Profile": str(case.boundary_conditions.vel_profile),
@@ -220,29 +220,29 @@ def the_case(story: Story) -> Section:
     }
     given = {
         key: value
-        for key, value in story.settings.items()
+        for key, value in data.settings.items()
         if not key.startswith("the ") and value != "None"
     }
     return Section("Case", [Facts(facts), Facts(given, "Every parameter")])
 
 
-def versions(story: Story) -> Section:
-    seconds = timedelta(seconds=round(time.time() - story.began))
+def versions(data: ReportData) -> Section:
+    seconds = timedelta(seconds=round(time.time() - data.began))
     facts = {
         "windfarm_cfd": __version__,
         "Python": platform.python_version(),
         "NumPy": np.__version__,
         "SciPy": scipy.__version__,
-        **story.versions,
-        "Ranks": str(story.ranks),
+        **data.versions,
+        "Ranks": str(data.ranks),
         "Written": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
-        "Time since resuming" if story.is_resumed else "Time taken": str(seconds),
+        "Time since resuming" if data.is_resumed else "Time taken": str(seconds),
     }
     return Section("Versions", [Facts(facts)])
 
 
-def _wind_chart(indices: Sequence[int], winds: Sequence[WindResult]) -> Chart:
-    """Against the direction, with a line for each speed; or else in the winds' order."""
+def _flow_case_chart(indices: Sequence[int], winds: Sequence[WindResult]) -> Chart:
+    """Plot the power against the speed, the direction or else the flow case's number."""
     speeds, powers = sorted({wind.speed for wind in winds}), [wind.power_kw for wind in winds]
     counts = False
     if len({wind.angle for wind in winds}) == 1:
@@ -257,31 +257,31 @@ def _wind_chart(indices: Sequence[int], winds: Sequence[WindResult]) -> Chart:
     else:
         label, series, counts = "Wind", [Series(np.add(indices, 1), powers)], True
     labels = (label, "Farm power (kW)")
-    return Chart(line_chart("The farm's power in each wind", series, labels, counts=counts).drawing)
+    return Chart(line_chart("The farm's power in each wind", series, labels, counts=counts))
 
 
-def _pictures(story: Story, **captions: str) -> list[Block]:
-    """Those that this run has drawn."""
+def _pictures(data: ReportData, **captions: str) -> list[Block]:
+    """Return those of the named pictures that this run has drawn."""
     names = {f"plots/{name}.png": caption for name, caption in captions.items()}
-    return [Picture(story.root / name, text) for name, text in names.items() if name in story.files]
+    return [Picture(data.root / name, text) for name, text in names.items() if name in data.files]
 
 
 def _range(low: float, high: float, style: str) -> str:
     return " to ".join(dict.fromkeys((number(low, style), number(high, style))))
 
 
-SECTIONS: tuple[Callable[[Story], Section | None], ...] = (
+SECTIONS: tuple[Callable[[ReportData], Section | None], ...] = (
     warnings,
     wind_maps,
     annual_energy,
     turbine_powers,
-    wind_powers,
+    flow_case_powers,
     study_sections.optimization,
     study_sections.gradient_checks,
     blades,
     convergence,
-    course_in_time,
+    power_history,
     mesh,
-    the_case,
+    case_summary,
     versions,
 )

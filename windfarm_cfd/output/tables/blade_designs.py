@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from windfarm_cfd import turbine as turbine_files
-from windfarm_cfd.case.schema.study_sections import BLADE_CONTROLS
+from windfarm_cfd.case.schema.optimization import BLADE_CONTROLS
 from windfarm_cfd.optimize.study import Study
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.tables import text as tables

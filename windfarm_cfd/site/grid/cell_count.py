@@ -10,7 +10,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.geometry_sections import Domain
+from windfarm_cfd.case.schema.domain import DomainSection
 from windfarm_cfd.io import limits
 from windfarm_cfd.site.terrain.from_case import footprint
 from windfarm_cfd.site.turbines.farm import Turbine
@@ -19,7 +19,7 @@ _SAMPLES = 200
 _FAR = 1e20
 
 
-def base_cells(domain: Domain) -> float:
+def base_cells(domain: DomainSection) -> float:
     """Cells before refinement; 0 for a mesh whose size is not known here."""
     if domain.type in ("imported", "auto"):
         return 0

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.schema.geometry_sections import Gaussian, Plane
+from windfarm_cfd.case.schema.domain import GaussianOptions, PlaneOptions
 from windfarm_cfd.site.terrain.spline import BicubicSpline
 
 
@@ -48,7 +48,7 @@ class Terrain:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlaneTerrain(Terrain):
-    plane: Plane
+    plane: PlaneOptions
 
     def _relief(self, x: Array, y: Array) -> Array:
         x0, y0, z0 = self.plane.intercept
@@ -62,7 +62,7 @@ class PlaneTerrain(Terrain):
 class HillTerrain(Terrain):
     """WindSE's Gaussian hill, amp exp(-Q^2). Squaring the usual exponent Q flattens its top."""
 
-    hill: Gaussian
+    hill: GaussianOptions
 
     def _exponent(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
         """Q and its derivatives in x and y."""

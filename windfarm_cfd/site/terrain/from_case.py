@@ -6,15 +6,15 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.geometry_sections import Domain
-from windfarm_cfd.case.schema.polygon import Polygon, polygon
-from windfarm_cfd.case.schema.study_sections import Bounds
+from windfarm_cfd.case.schema.domain import DomainSection
+from windfarm_cfd.case.schema.optimization import Bounds
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.polygon import Polygon, polygon
 from windfarm_cfd.site.terrain.elevation import GridTerrain, HillTerrain, PlaneTerrain, Terrain
 from windfarm_cfd.site.terrain.files import Grid, read_grid
 
 
-def footprint(domain: Domain) -> Bounds | None:
+def footprint(domain: DomainSection) -> Bounds | None:
     """The domain's extent in x and y; unknown for an imported mesh."""
     if domain.type in ("rectangle", "box") and domain.x_range and domain.y_range:
         return domain.x_range, domain.y_range
@@ -24,7 +24,7 @@ def footprint(domain: Domain) -> Bounds | None:
     return None
 
 
-def edge_distance(domain: Domain, x: Array, y: Array) -> Array:
+def edge_distance(domain: DomainSection, x: Array, y: Array) -> Array:
     """How far points lie inside the domain's sides; negative outside."""
     bounds = footprint(domain)
     if bounds is None:
@@ -91,7 +91,7 @@ def _check_coverage(case: Case, bounds: Bounds | None, grid: Grid, notices: list
         notices.append(str(case.locate("domain.terrain_path", remark)))
 
 
-def _fill_gaps(domain: Domain, grid: Grid) -> Array:
+def _fill_gaps(domain: DomainSection, grid: Grid) -> Array:
     """Nodes without data take the nearest elevation, unless they lie under the domain."""
     missing = np.isnan(grid.z)
     if not missing.any():

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.study_sections import Bounds
+from windfarm_cfd.case.schema.optimization import Bounds
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.site.terrain.elevation import GridTerrain, Terrain
 from windfarm_cfd.site.terrain.from_case import (

@@ -14,7 +14,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.input_tables.farm import FarmTable, read_farm_table
-from windfarm_cfd.case.schema.study_sections import Bounds
+from windfarm_cfd.case.schema.optimization import Bounds
 from windfarm_cfd.case.windio_plant.plant import TurbineType
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits

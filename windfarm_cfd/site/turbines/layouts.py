@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.schema.geometry_sections import WindFarm
+from windfarm_cfd.case.schema.wind_farm import WindFarmSection
 
 _MOST_CANDIDATES = 50_001
 
 
-def grid_layout(farm: WindFarm, diameter: float, seed: int | None) -> tuple[Array, Array]:
+def grid_layout(farm: WindFarmSection, diameter: float, seed: int | None) -> tuple[Array, Array]:
     """Hubs row by row from the south, with x varying fastest."""
     assert farm.grid_rows and farm.grid_cols
     radius = diameter / 2
@@ -34,7 +34,7 @@ def _spread(extent: tuple[float, float], count: int, radius: float) -> Array:
     return np.linspace(extent[0] + radius, extent[1] - radius, count)
 
 
-def random_layout(farm: WindFarm, diameter: float, seed: int | None) -> tuple[Array, Array]:
+def random_layout(farm: WindFarmSection, diameter: float, seed: int | None) -> tuple[Array, Array]:
     """Hubs drawn until each keeps its distance. There are fewer than asked if room runs out."""
     assert farm.ex_x and farm.ex_y and farm.numturbs
     generator = np.random.RandomState(seed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.geometry_sections import MOTIONS
+from windfarm_cfd.case.schema.turbines import MOTIONS
 from windfarm_cfd.errors import Problem
 from windfarm_cfd.io.tables import read_table, refuse
 

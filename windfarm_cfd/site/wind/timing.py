@@ -7,7 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.schema.objectives import KineticEnergyEntrainment, LineFatigue, WakeCenter
+from windfarm_cfd.case.schema.objectives import (
+    KineticEnergyEntrainmentOptions,
+    LineFatigueOptions,
+    WakeCenterOptions,
+)
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.tables import refuse
@@ -70,7 +74,9 @@ def _wake_times(case: Case, turbines: Sequence[Turbine]) -> tuple[float, float]:
     if not turbines:
         cause = "computed waits for the wake of a turbine, but the farm is empty; give a time"
         raise InputError(case.locate("optimization.record_time", cause))
-    lengths = [each.wake_RD for each in case.optimization.measured if isinstance(each, WakeCenter)]
+    lengths = [
+        each.wake_RD for each in case.optimization.measured if isinstance(each, WakeCenterOptions)
+    ]
     passage = max(t.rotor_diameter for t in turbines) / case.boundary_conditions.reference_speed
     turns = [2 * math.pi / turbine.rotor_speed for turbine in turbines if turbine.rotor_speed]
     return max(lengths, default=_WAKE_LENGTH) * passage / _WAKE_SPEED, max(turns, default=passage)
@@ -85,12 +91,16 @@ def _conflicts(case: Case, timing: Timing) -> Iterator[Problem]:
     if (saves := surely_run / case.solver.save_interval) > limits.SAVES:
         cause = f"would save the fields {saves:.3g} times; the limit is {limits.SAVES:,}"
         yield case.locate("solver.save_interval", cause)
-    has_entrainment = any(isinstance(each, KineticEnergyEntrainment) for each in study.measured)
+    has_entrainment = any(
+        isinstance(each, KineticEnergyEntrainmentOptions) for each in study.measured
+    )
     if has_entrainment and record <= study.u_avg_time:
         cause = f"is {record:g} s, but must be later than u_avg_time, {study.u_avg_time:g} s: "
         cause += "KE_entrainment takes its mean flow between the two"
         yield case.locate("optimization.record_time", cause)
-    starts = [each.DEL_start_time for each in study.measured if isinstance(each, LineFatigue)]
+    starts = [
+        each.DEL_start_time for each in study.measured if isinstance(each, LineFatigueOptions)
+    ]
     if starts and end < max(starts) + SHORTEST_LOAD_RECORD:
         cause = f"is {end:g} s, but alm_DELs needs {SHORTEST_LOAD_RECORD:g} s of loads after its "
         yield case.locate("solver.final_time", cause + f"DEL_start_time, {max(starts):g} s")

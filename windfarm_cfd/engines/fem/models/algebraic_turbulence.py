@@ -14,6 +14,7 @@ from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.engines.fem.assembly.grid import Grid
 from windfarm_cfd.engines.fem.assembly.system import Field
+from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import Site
 
 _VON_KARMAN = 0.41
@@ -21,10 +22,12 @@ _SMAGORINSKY_CONSTANT = 0.17
 
 
 def length_scale(case: Case, site: Site, grid: Grid) -> Field:
-    """The length in the eddy viscosity, in m."""
-    models: dict[str | None, Callable[[Case, Site, Grid], Field]]
-    models = {"mixing_length": _mixing_length, "smagorinsky": _smagorinsky}
-    return models.get(case.problem.turbulence_model, _none)(case, site, grid)
+    """Return the length scale of the case's turbulence model, in m."""
+    name = case.problem.turbulence_model
+    if name not in LENGTH_SCALES:
+        cause = f"{name} is not registered in {__name__}.LENGTH_SCALES"
+        raise InputError(case.locate("problem.turbulence_model", cause))
+    return LENGTH_SCALES[name](case, site, grid)
 
 
 def height_above_ground(site: Site, points: Array) -> Array:
@@ -48,3 +51,12 @@ def _smagorinsky(case: Case, site: Site, grid: Grid) -> Field:
 
 def _none(case: Case, site: Site, grid: Grid) -> Field:
     return Field(np.zeros(len(grid.vertices)), grid.cells)
+
+
+LENGTH_SCALES: dict[str | None, Callable[[Case, Site, Grid], Field]] = {
+    "mixing_length": _mixing_length,
+    "smagorinsky": _smagorinsky,
+    "k_epsilon_fp": _none,  # Its eddy viscosity comes from k and epsilon.
+    None: _none,
+}
+"""By `problem.turbulence_model`."""

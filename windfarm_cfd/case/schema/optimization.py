@@ -1,27 +1,23 @@
-"""The sections that say what a run is for: `general`, `optimization` and `postprocessing`."""
+"""The section `optimization`: objectives, controls, constraints and the optimiser."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from windfarm_cfd.case.schema.flow_sections import UNSTEADY_ONLY, Tolerance
-from windfarm_cfd.case.schema.geometry_sections import BLADES_ONLY
 from windfarm_cfd.case.schema.objectives import (
     Constraint,
     FlowConstraint,
     Objective,
-    PowerObjective,
-    Spacing,
+    PowerOptions,
+    SpacingOptions,
 )
-from windfarm_cfd.case.schema.polygon import OUTLINE, Polygon
+from windfarm_cfd.case.schema.solver import UNSTEADY_ONLY, Tolerance
+from windfarm_cfd.case.schema.turbines import BLADES_ONLY
 from windfarm_cfd.io.fields import (
     NOT_NEGATIVE,
     Count,
-    FilePath,
     Flag,
     Group,
-    InnerName,
     Kind,
     NotNegative,
     Number,
@@ -32,10 +28,10 @@ from windfarm_cfd.io.fields import (
     or_word,
     whole,
 )
+from windfarm_cfd.io.polygon import OUTLINE, Polygon
 
 Bounds = tuple[tuple[float, float], tuple[float, float]]
 
-_Output = Literal["mesh", "initial_guess", "height", "turbine_force", "solution", "debug"]
 _Control = Literal[
     "layout",
     "yaw",
@@ -51,24 +47,6 @@ _Control = Literal[
     "body_force",
 ]
 BLADE_CONTROLS = ("lift", "drag", "chord", "twist")
-
-
-class General(Group):
-    """The run and its output."""
-
-    name: InnerName = key(None, "The run's folder; the file's name up to a dot unless given.")
-    preappend_datetime: Flag = key(False, "Start that folder's name with the date and time.")
-    output_folder: FilePath = key(Path("output"), "Where run folders go, from the working folder.")
-    output: tuple[_Output, ...] = key(
-        ("solution",),
-        "The fields to save; `debug` adds none. A marching sweep with over 1 GB of them saves "
-        "none unless this is given.",
-    )
-    output_type: Literal["pvd", "xdmf"] = key("pvd", "Their format.")
-    report: Flag = key(True, "Write `report.html`.")
-    plots: Flag = key(True, "Draw the pictures in `plots/`, which the report includes.")
-    debug_mode: Flag = key(False, "Write check values to `tagged_output.yaml`.")
-    dolfin_adjoint: Flag = key(False, "Not needed: gradients are taken whenever they are used.")
 
 
 def _layout_bounds(value: Any) -> tuple[Any, ...]:
@@ -91,7 +69,7 @@ def _record_time(value: Any) -> Any:
     return or_word(NOT_NEGATIVE, word).convert(value)
 
 
-class Optimization(Group):
+class OptimizationSection(Group):
     """What is measured, and what is varied to improve it."""
 
     gradient: Flag = key(False, "Write the objective's derivatives at the start.")
@@ -106,14 +84,14 @@ class Optimization(Group):
         Literal["all"] | tuple[int, ...], Kind("all, an index or a list of them", _turbine_ids)
     ] = key("all", "The turbines that are varied, counted from 0.")
     objective_type: Annotated[tuple[Objective, ...], Kind("objectives", tuple)] = key(
-        (PowerObjective.model_construct(label="power"),),
+        (PowerOptions.model_construct(label="power"),),
         "All are reported; the first is optimised. With a wind rose the default is `aep`.",
     )
     opt_type: Literal["maximize", "minimize"] = key("maximize", "Which way is better.")
     save_objective: Flag = key(False, "Write the table of objectives even without controls.")
     hard_scaling_factor: Number = key(1.0, "Multiplies the `power` objective.")
     constraint_types: Annotated[tuple[Constraint, ...], Kind("constraints", tuple)] = key(
-        (Spacing.model_construct(),), "Replaces the default, so list `min_dist` to keep it."
+        (SpacingOptions.model_construct(),), "Replaces the default, so list `min_dist` to keep it."
     )
     layout_bounds: Annotated[Bounds, Kind("[[x, x], [y, y]]", _layout_bounds)] | None = key(
         None, "Box that hubs stay in; unless given, that of `site_boundary` or of the farm.", "m"
@@ -137,20 +115,24 @@ class Optimization(Group):
     verify_snopt: Flag = key(False, "Have `SNOPT` check derivatives first.")
     record_time: Annotated[float | str, Kind("number, computed or last", _record_time)] = key(
         0.0,
-        f"{UNSTEADY_ONLY} objectives are averaged from here on. `last` takes the final value; "
+        "objectives are averaged from here on. `last` takes the final value; "
         "`computed` waits for the wake.",
         "s",
+        when=UNSTEADY_ONLY,
     )
     u_avg_time: NotNegative = key(
         0.0,
-        f"{UNSTEADY_ONLY} `KE_entrainment` takes its mean flow from here to `record_time`.",
+        "`KE_entrainment` takes its mean flow from here to `record_time`.",
         "s",
+        when=UNSTEADY_ONLY,
     )
     twist_range: Positive = key(
-        5.0, f"{BLADES_ONLY} how far an optimised twist may move either way.", "degrees"
+        5.0, "how far an optimised twist may move either way.", "degrees", when=BLADES_ONLY
     )
     blade_points: Annotated[int, whole(1, 1000)] | None = key(
-        None, f"{BLADES_ONLY} control chord and twist at this many spline points, not at each node."
+        None,
+        "control chord and twist at this many spline points, not at each node.",
+        when=BLADES_ONLY,
     )
 
     @property
@@ -159,9 +141,9 @@ class Optimization(Group):
         return (*self.objective_type, *(entry.objective for entry in self.flow_constraints))
 
     @property
-    def spacing(self) -> Spacing | None:
+    def spacing(self) -> SpacingOptions | None:
         """The least distance between hubs, where the layout is a control and one is asked for."""
-        spacings = (entry for entry in self.constraint_types if isinstance(entry, Spacing))
+        spacings = (entry for entry in self.constraint_types if isinstance(entry, SpacingOptions))
         return next(spacings, None) if "layout" in self.control_types else None
 
     @property
@@ -171,12 +153,3 @@ class Optimization(Group):
     @property
     def uses_controls(self) -> bool:
         return self.gradient or self.taylor_test or self.optimize
-
-
-class Postprocessing(Group):
-    """Exports for other programs."""
-
-    write_floris_input: tuple[Literal["layout", "yaw"], ...] = key(
-        (), "What of the final design to write for FLORIS."
-    )
-    write_floris_filename: InnerName = key("floris_input.yaml", "Its file in the run's folder.")

@@ -1,0 +1,124 @@
+"""The section `boundary_conditions`: the inflow and the boundaries."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from windfarm_cfd.case.schema.solver import FLOW_CASE_COUNT
+from windfarm_cfd.io.fields import (
+    NUMBER,
+    Condition,
+    FilePath,
+    Group,
+    Kind,
+    NotNegative,
+    Positive,
+    any_angle,
+    bounded,
+    ignored_key,
+    items,
+    key,
+    or_word,
+    text,
+    whole,
+)
+from windfarm_cfd.io.text import quote
+
+_POWER_LAW = Condition(
+    lambda case: case.boundary_conditions.vel_profile == "power",
+    "on a {case.boundary_conditions.vel_profile} profile",
+)
+_TURBSIM = Condition(
+    lambda case: case.boundary_conditions.vel_profile == "turbsim", "unless vel_profile is turbsim"
+)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    listed = value if isinstance(value, list | tuple) else [value]
+    return tuple(dict.fromkeys(text(name).strip().lower() for name in listed))
+
+
+_Names = Annotated[tuple[str, ...], Kind("list of names", _names)]
+
+
+class BoundaryTypes(Group):
+    """The condition on each named boundary. A boundary that is not listed is free of stress."""
+
+    inflow: _Names = key((), "The velocity is that of the inflow profile.")
+    no_slip: _Names = key((), "The velocity is zero.")
+    free_slip: _Names = key((), "Air slides along the boundary.")
+    no_stress: _Names = key((), "Air leaves freely.")
+
+
+def _markers(value: Any) -> dict[str, int]:
+    if not isinstance(value, dict):
+        raise ValueError(f"expected names with marker numbers, as in 'east: 1', got {quote(value)}")
+    marker = whole(1).convert
+    return {text(name).lower(): marker(id_) for name, id_ in value.items() if id_ is not None}
+
+
+def _inflow_angle(value: Any) -> float | tuple[float, ...]:
+    if not isinstance(value, list | tuple):
+        return any_angle(value)
+    start, stop, *count = items(value, "an angle, [start, stop] or [start, stop, count]", 2, 3)
+    return (any_angle(start), any_angle(stop), *map(FLOW_CASE_COUNT.convert, count))
+
+
+def intensity(value: Any) -> float:
+    share = NUMBER.convert(value)
+    if share >= 1:
+        raise ValueError(f"is a fraction, not a percentage: {share:g}% is {share / 100:g}")
+    if not 0.01 <= share <= 0.5:
+        raise ValueError(f"expected a number from 0.01 to 0.5, got {share:g}")
+    return float(share)
+
+
+ROUGHNESS = bounded("number from 1e-12 to 5", lambda value: 1e-12 <= value <= 5)
+
+
+class BoundaryConditionsSection(Group):
+    """The inflow profile, and the condition on each boundary."""
+
+    vel_profile: Literal["uniform", "power", "log", "turbsim"] = key(
+        ..., "How speed varies with height; `uniform` in 2D. `turbsim` is turbulent and unsteady."
+    )
+    reference_speed: Positive = key(8.0, "Speed at `vel_height`.", "m/s", spelt="HH_vel")
+    vel_height: Annotated[float | Literal["HH"], or_word(NUMBER, "HH")] = key(
+        "HH",
+        "The height of that speed; `HH` is the mean z of the hubs. With `turbulence_intensity` or "
+        "`roughness_length` it counts from the ground, and `HH` is the mean hub height.",
+        "m",
+    )
+    turbulence_intensity: Annotated[float, Kind("number from 0.01 to 0.5", intensity)] | None = key(
+        None,
+        "sqrt(2k/3) / U at `vel_height`, about 0.8 of what a cup anemometer gives. It sets a "
+        "neutral surface layer, and with that the `log` profile.",
+    )
+    roughness_length: Annotated[float, ROUGHNESS] | None = key(
+        None, "Sets that surface layer in place of `turbulence_intensity`.", "m"
+    )
+    power: NotNegative = key(0.25, "Exponent of the `power` profile.", when=_POWER_LAW)
+    k: Positive = ignored_key(0.4, "the von Karman constant cancels from the `log` profile")
+    inflow_angle: Annotated[
+        float | tuple[float, ...],
+        Kind("number, [start, stop] or [start, stop, count]", _inflow_angle),
+    ] = key(0.0, "Where the wind blows to, anticlockwise from +x. A list makes a sweep.", "rad")
+    boundary_names: Annotated[dict[str, int], Kind("name: number", _markers)] | None = key(
+        None, "The marker number of each boundary; the domain's own unless given."
+    )
+    boundary_types: BoundaryTypes | None = key(None, "Replaces all the default conditions.")
+    turbsim_path: FilePath | None = key(
+        None,
+        "The inflow of `turbsim`: a `.bts` file, or the folder of `turb_u.npy`, `turb_v.npy` "
+        "and `turb_w.npy`.",
+        when=_TURBSIM,
+    )
+
+    @property
+    def is_surface_layer(self) -> bool:
+        return self.turbulence_intensity is not None or self.roughness_length is not None
+
+    @property
+    def mean_profile(self) -> str:
+        """The steady profile, which holds wherever no turbulent inflow is fed."""
+        return "log" if self.vel_profile == "turbsim" else self.vel_profile

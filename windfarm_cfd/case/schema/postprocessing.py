@@ -1,0 +1,20 @@
+"""The section `postprocessing`: exports for other programs."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from windfarm_cfd.io.fields import (
+    Group,
+    InnerName,
+    key,
+)
+
+
+class PostprocessingSection(Group):
+    """Exports for other programs."""
+
+    write_floris_input: tuple[Literal["layout", "yaw"], ...] = key(
+        (), "What of the final design to write for FLORIS."
+    )
+    write_floris_filename: InnerName = key("floris_input.yaml", "Its file in the run's folder.")

@@ -1,0 +1,154 @@
+"""The section `turbines`: the rotor model and its settings."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Annotated, Any, Literal
+
+from windfarm_cfd.io.fields import (
+    INDUCTION,
+    Condition,
+    FilePath,
+    Flag,
+    Group,
+    Kind,
+    NotNegative,
+    Number,
+    Positive,
+    choose,
+    interval,
+    key,
+    or_word,
+    pitch_angle,
+    whole,
+    yaw_angle,
+)
+
+BLADES_ONLY = Condition(
+    lambda case: case.turbines.have_blades,
+    "without actuator lines or blade disks",
+    "Lines and blade disks:",
+)
+LINES_ONLY = Condition(
+    lambda case: case.turbines.are_lines, "without actuator lines", "Actuator lines:"
+)
+MOTIONS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+
+
+def _motions(value: Any) -> tuple[str, ...]:
+    """The motions that a list or a phrase names, such as "surge and pitch"."""
+    phrase = " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    words = re.findall("|".join([*MOTIONS, r"[^\W_]+"]), phrase.lower())
+    named = {choose(word, MOTIONS) for word in words if word != "and"}
+    if not named:
+        raise ValueError(f"needs at least one of {', '.join(MOTIONS)}")
+    return tuple(motion for motion in MOTIONS if motion in named)
+
+
+_RotorModel = Literal[
+    "disk",
+    "2D_disk",
+    "numpy_disk",
+    "expr_disk",
+    "hybrid_disk",
+    "blade_disk",
+    "curve_disk",
+    "line",
+    "dolfin_line",
+    "disabled",
+]
+
+
+class TurbinesSection(Group):
+    """The rotors. A column of an imported farm takes the place of the key of the same name."""
+
+    type: _RotorModel = key(..., "The rotor model. An empty farm needs none.")
+    windio: FilePath | None = key(
+        None,
+        "A windIO turbine file, or a name such as `IEA-15-240-RWT`. It gives the size, the blade, "
+        "and `rpm`, `pitch` or `axial` in each wind, or `curves`, where those keys are not set.",
+    )
+    curves: FilePath | None = key(
+        None, "Table of wind speed, power and thrust coefficient for a `curve_disk`."
+    )
+    hub_height: Number | None = key(None, "Hub height above the local ground.", "m", spelt="HH")
+    rotor_diameter: Positive | None = key(None, "Rotor diameter.", "m", spelt="RD")
+    thickness: Positive | None = key(
+        None,
+        "Half-thickness of the disk's force; RD / 12 with `windio` or blades.",
+        "m",
+    )
+    yaw: Annotated[float, Kind("number within a quarter turn", yaw_angle)] | None = key(
+        None, "Angle of the rotor axis from the wind, anticlockwise from above.", "rad"
+    )
+    axial: Annotated[float, INDUCTION] | None = key(None, "Axial induction factor.")
+    force: Literal["sine", "constant"] = key("sine", "How thrust varies along the radius.")
+    yaw_bounds: Annotated[tuple[float, float], interval(yaw_angle)] = key(
+        (-math.pi / 4, math.pi / 4), "Range in which yaw is optimised.", "rad"
+    )
+    axial_bounds: Annotated[tuple[float, float], interval(INDUCTION.convert)] = key(
+        (0.0, 0.99), "Range in which `axial` is optimised; below 1."
+    )
+    yaw_table: FilePath | None = key(
+        None, "For a `wind_rose`: a table of `direction_deg`, `name` and `yaw_deg`."
+    )
+    derating: Annotated[float, INDUCTION] = key(
+        0.0, "The share of its thrust coefficient that a `curve_disk` gives up."
+    )
+    derating_bounds: Annotated[tuple[float, float], interval(INDUCTION.convert)] = key(
+        (0.0, 0.6), "Range in which `derating` is optimised; below 1."
+    )
+    blade_segments: Annotated[int | Literal["computed"], or_word(whole(1, 1000), "computed")] = key(
+        "computed",
+        "Nodes of a line's blade, elements of a `blade_disk`, or rings of a `hybrid_disk`. "
+        "`computed` gives the diameter over the Gaussian's width, 30 elements, or 4 rings.",
+    )
+    read_turb_data: FilePath | None = key(
+        None,
+        "The blade table of a line or `blade_disk`, or the thrust and spin of a `hybrid_disk`.",
+    )
+    rpm: NotNegative | None = key(
+        None, "the rotor's speed; required without `windio`.", "1/min", when=BLADES_ONLY
+    )
+    pitch: Annotated[float, Kind("number within a quarter turn", pitch_angle)] | None = key(
+        None, "added to the twist; 0 unless given here or by `windio`.", "rad", when=BLADES_ONLY
+    )
+    pitch_bounds: Annotated[tuple[float, float], interval(pitch_angle)] = key(
+        (-math.pi / 18, math.pi / 2), "range in which pitch is optimised.", "rad", when=BLADES_ONLY
+    )
+    use_local_velocity: Flag = key(
+        True, "sample the wind at the blade; false samples it at the lowest x.", when=LINES_ONLY
+    )
+    max_chord: Positive = key(1000.0, "upper bound of an optimised chord.", "m", when=BLADES_ONLY)
+    chord_factor: Positive = key(1.0, "multiplies the blade's chords.", when=BLADES_ONLY)
+    gauss_factor: Positive = key(
+        2.0, "width of the Gaussian that spreads the force.", "smallest cells", when=LINES_ONLY
+    )
+    tip_loss: Flag = key(True, "apply Prandtl's tip loss.", when=BLADES_ONLY)
+    hub_rad: NotNegative = key(0.0, "the radius at which the polars start.", "m", when=LINES_ONLY)
+    chord_perturb: Number = key(0.0, "added to the chord of one node.", "m", when=LINES_ONLY)
+    chord_perturb_id: Annotated[int, whole(0)] = key(
+        0, "that node, counted from 0 at the root.", when=LINES_ONLY
+    )
+    chord_override: FilePath | None = key(
+        None, "a file of one chord per node, in place of the table's.", when=LINES_ONLY
+    )
+    motion_file: FilePath | None = key(None, "table of the platform's motion.", when=LINES_ONLY)
+    motion_type: (
+        Annotated[tuple[str, ...], Kind(f"list of {', '.join(MOTIONS)}", _motions)] | None
+    ) = key(None, "the motions that are taken from it.", when=LINES_ONLY)
+    use_gauss_vel_probe: Flag = key(
+        False, "sample the wind as a Gaussian mean around each node.", when=LINES_ONLY
+    )
+    use_ap_linear_interp: Flag = key(
+        False, "interpolate the polars linearly, in place of a spline.", when=LINES_ONLY
+    )
+
+    @property
+    def are_lines(self) -> bool:
+        return self.type in ("line", "dolfin_line")
+
+    @property
+    def have_blades(self) -> bool:
+        return self.are_lines or self.type == "blade_disk"

@@ -1,0 +1,54 @@
+"""The section `wind_farm`: the layout."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from windfarm_cfd.io import limits
+from windfarm_cfd.io.fields import (
+    NOT_NEGATIVE,
+    Extent,
+    FilePath,
+    Flag,
+    Group,
+    Kind,
+    NotNegative,
+    Number,
+    Positive,
+    ignored_key,
+    key,
+    or_word,
+    whole,
+)
+
+_TurbineCount = Annotated[int, whole(1, limits.TURBINES)]
+_Jitter = Annotated[
+    float, Kind(NOT_NEGATIVE.description, lambda v: NOT_NEGATIVE.convert(0 if v is False else v))
+]
+
+
+class WindFarmSection(Group):
+    """Where the turbines stand."""
+
+    type: Literal["grid", "random", "imported", "windio", "empty"] = key(
+        ..., "How they are placed. A `windio` plant also brings its turbines, winds and boundary."
+    )
+    path: FilePath | None = key(None, "Table of an imported farm, or the windIO plant file.")
+    layout: Annotated[int | Literal["all"], or_word(whole(0), "all")] | None = key(
+        None, "Which of a plant's layouts is used, counted from 0, if it has several."
+    )
+    ex_x: Extent | None = key(None, "Extent in x: of a grid's rotors, or of random hubs.", "m")
+    ex_y: Extent | None = key(None, "The same in y.", "m")
+    grid_rows: _TurbineCount | None = key(None, "Turbines along y.")
+    grid_cols: _TurbineCount | None = key(None, "Turbines along x.")
+    x_spacing: Positive | None = key(None, "Distance between columns, in place of `ex_x`.", "m")
+    y_spacing: Positive | None = key(None, "Distance between rows, in place of `ex_y`.", "m")
+    x_shear: Number = key(0.0, "Shift in x from each row to the next.", "m")
+    y_shear: Number = key(0.0, "Shift in y from each column to the next.", "m")
+    jitter: _Jitter = key(0.0, "Standard deviation of random shifts of a grid's hubs.", "m")
+    numturbs: _TurbineCount | None = key(None, "Turbines in a random farm.")
+    min_sep_dist: NotNegative = key(2.0, "Least distance between random hubs.", "diameters")
+    seed: Annotated[int, whole(0, 2**32 - 1)] | None = key(None, "Makes random draws repeatable.")
+    display: Flag = ignored_key(False, "plots are saved, not shown")
+    use_local_tf_dx: Flag = ignored_key(False, "rotors are always integrated locally")
+    local_dx_scaling: Positive = ignored_key(2.5)
