@@ -55,7 +55,7 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+        self.addresses += [value for name, value in attributes if name.endswith(("src", "href"))]
 
     def handle_data(self, text):
         if text.strip():
@@ -91,6 +91,8 @@ def test_a_study_shows_its_results_and_needs_no_other_file(study):
     assert page.after("windfarm_cfd") == wf.__version__
     assert page.after("problem.viscosity") == "20.0"
     assert [page.after(name) for name in NAMES] == [f"{t.power_kw:,.1f}" for t in study.turbines]
+    assert "The gradient of power (MW/m at density 1), per unit of each control" in page.texts
+    assert "power (MW/m at density 1)" in page.texts
     assert set(study.warnings) <= set(page.texts)
     assert (page.tags.count("img"), page.tags.count("svg")) == (2, 5)
     assert all(address.startswith(("#", "data:image/png")) for address in page.addresses)
@@ -154,16 +156,24 @@ def test_an_interrupted_optimisation_shows_its_best_design(small_case, monkeypat
 
 
 def test_a_fault_in_the_report_costs_no_results(small_case, monkeypatch, caplog):
-    monkeypatch.setattr("windfarm_cfd.output.report.SECTIONS", [lambda story: 1 / 0])
+    monkeypatch.setattr("windfarm_cfd.output.report.SECTIONS", [lambda data: 1 / 0])
     folder = wf.run(small_case(COARSE)).folder
     assert (folder / "results.json").exists() and not (folder / "report.html").exists()
     assert "There is no report" in caplog.text
 
 
-def test_a_run_without_blades_does_not_wait_for_matplotlib(small_case):
+def test_without_report_and_plots_a_run_does_not_import_matplotlib(small_case):
+    case = small_case(COARSE | {"general.report": False, "general.plots": False})
     script = (
         "import sys, windfarm_cfd as wf; wf.run(wf.load_case(sys.argv[1]));"
-        "sys.exit('matplotlib.figure' in sys.modules)"
+        "sys.exit('matplotlib' in sys.modules)"
     )
     root = Path(__file__).resolve().parents[2]
-    subprocess.run([sys.executable, "-c", script, small_case(COARSE).source], cwd=root, check=True)
+    subprocess.run([sys.executable, "-c", script, case.source], cwd=root, check=True)
+    written = {path.suffix for path in folder_of(case).rglob("*")}
+    assert ".json" in written and not written & {".html", ".pdf", ".png"}
+
+
+def test_without_plots_the_report_keeps_its_charts(small_case):
+    page = Page(wf.run(small_case(COARSE | {"general.plots": False})).folder)
+    assert (page.tags.count("img"), page.tags.count("svg")) == (0, 1)

@@ -6,7 +6,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -14,16 +14,19 @@ from windfarm_cfd.engines.base import FlowSolution
 from windfarm_cfd.optimize.objectives import CylinderKernel, Objective
 from windfarm_cfd.optimize.optimization import is_optimized
 from windfarm_cfd.optimize.study import Study
-from windfarm_cfd.output import drawing
-from windfarm_cfd.output.drawing.marks import Drawing
 from windfarm_cfd.output.folder import RunFolder
 from windfarm_cfd.output.plots import farm as plots
+from windfarm_cfd.output.plots.blades import blade_design
+from windfarm_cfd.output.plots.figures import save
 from windfarm_cfd.output.tables import text as tables
 from windfarm_cfd.output.tables.blade_designs import designed_kinds
 from windfarm_cfd.output.tables.probes import ProbeTable
 from windfarm_cfd.results import Optimization, OptimizationStep
 from windfarm_cfd.site import Design
 from windfarm_cfd.site.terrain.from_case import corners_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 logger = logging.getLogger(__name__)
 
@@ -39,9 +42,10 @@ class Recorder(ABC, Generic[Flow]):
     def __init__(self, folder: RunFolder, study: Study) -> None:
         self._folder, self._study, self._case, self._site = folder, study, study.case, study.site
         self._probes = ProbeTable(folder, study.mesh)
+        self._draws = folder.is_writer and study.case.general.plots
 
     def record_flow(self, solution: Flow, objectives: Mapping[str, float]) -> None:
-        """The case's own design in one flow case."""
+        """Write the fields, powers, probes and objectives of the baseline in one flow case."""
         if solution.flow_case is self._site.winds[0]:
             self._record_layout(solution)
         self._record_fields(solution)
@@ -58,7 +62,7 @@ class Recorder(ABC, Generic[Flow]):
         solution: Flow,
         objectives: Mapping[str, float],
     ) -> None:
-        """One step of a study, with its flow in the last wind."""
+        """Write one optimisation step. `solution` is its flow in the last flow case."""
         controls, turbines = self._study.controls, solution.design.turbines
         tables.add_step(self._folder, step, previous, controls.names)
         tables.write_farm(self._folder, step.number, turbines, with_pitch=controls.has("pitch"))
@@ -66,14 +70,17 @@ class Recorder(ABC, Generic[Flow]):
         self._record_objectives(step.number, solution, objectives)
         is_steered = controls.has("yaw") and not controls.has("yaw_table")
         if controls.has("x") or is_steered:
-            title = f"Step {step.number}: {self._study.targets[0].label} = {step.objective:.6g}"
+            target = self._study.targets[0]
+            title = f"Step {step.number}: {target.label} = {step.objective:.6g} {target.unit}"
             self._plot_farm(f"wind_farm_step_{step.number}.pdf", title, solution)
 
     def record_gradient(self, gradient: Mapping[str, float]) -> None:
         tables.write_gradient(self._folder, gradient, self._study.controls.start)
 
     def record_picture(self, solution: Flow, time: float | None = None, *, is_own: bool) -> None:
-        """`is_own` tells the case's own design from the one that an optimiser has ended at."""
+        """Plot the wind speed at hub height. `is_own` is true of the baseline design."""
+        if not self._case.general.plots:
+            return
         turbines, wind = solution.design.turbines, solution.flow_case
         heights = [each.hub_height for each in turbines] or [self._site.profile.reference_height]
         height = float(np.mean(heights))
@@ -91,14 +98,15 @@ class Recorder(ABC, Generic[Flow]):
             self._save(figure, f"hub_height_wind{ending}.png")
 
     def record_history(self, optimization: Optimization) -> None:
-        if self._folder.is_writer:
+        """Plot the objective at each step."""
+        if self._draws:
             title = f"{self._case.general.name}: {optimization.routine}"
-            quantity = f"Objective: {self._study.targets[0].label}, at density 1"
+            quantity = f"Objective: {self._study.targets[0].label_with_unit}"
             figure = plots.optimization_history(title, quantity, optimization.steps)
             self._save(figure, "optimization_history.png")
 
     def record_design(self, design: Design) -> None:
-        """The blades that an optimisation has ended at."""
+        """Plot the blades before and after an optimisation, and log where the new ones are."""
         kinds = designed_kinds(self._study)
         if not (kinds and self._folder.is_writer):
             return
@@ -109,18 +117,16 @@ class Recorder(ABC, Generic[Flow]):
             if "chord" in kinds or "twist" in kinds:
                 place = f"data/turbine_{index}.yaml"
                 logger.info("The new blade of turbine %s is in %s", after.name, place)
-        from windfarm_cfd.output import line_plots  # Matplotlib is slow to import.
-
-        with self._folder.replacing("plots/blade_design.png") as path:
-            line_plots.blade_design(self._case.general.name, kinds, blades).savefig(path, dpi=120)
+        if self._draws:
+            self._save(blade_design(self._case.general.name, kinds, blades), "blade_design.png")
 
     @abstractmethod
     def _record_fields(self, solution: Flow) -> None:
-        """Those that `general.output` lists, of the case's own design in one flow case."""
+        """Write the fields that `general.output` lists, of the baseline in one flow case."""
 
     @abstractmethod
     def _record_step_fields(self, step: OptimizationStep, solution: Flow) -> None:
-        """The series under OptSeries/."""
+        """Add a step to the series under OptSeries/."""
 
     def _record_objectives(
         self, step: int, solution: Flow, values: Mapping[str, float], time: float = 0.0
@@ -146,17 +152,17 @@ class Recorder(ABC, Generic[Flow]):
         return plots.Scene(site, bounds, case.domain.is_round, fence)
 
     def _plot_farm(self, name: str, title: str, solution: Flow) -> None:
-        if self._folder.is_writer:
+        if self._draws:
             turbines, wind = solution.design.turbines, self._site.winds[0]
             self._save(plots.farm_plan(title, self.scene, turbines, wind), name)
 
-    def _save(self, figure: Drawing, name: str) -> None:
+    def _save(self, figure: Figure, name: str) -> None:
         with self._folder.replacing(f"plots/{name}") as path:
-            drawing.save(figure, path)
+            save(figure, path)
 
 
 def with_suffixes(objectives: Sequence[Objective]) -> Iterator[tuple[Objective, str]]:
-    """The files of a second objective of one kind end in _2, and so on."""
+    """Pair each objective with its files' suffix: _2 for the second of its kind, and so on."""
     kinds = [type(objective) for objective in objectives]
     for index, objective in enumerate(objectives):
         earlier = kinds[:index].count(type(objective))

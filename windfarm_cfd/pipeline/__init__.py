@@ -67,14 +67,14 @@ def run(case: Case, *, resume: bool = False) -> Result:
             stages = _prepare(plan, site, engine, comm, attempt)
             signals.install()
             with _closing_together(stages), attempt.guarded():
-                result = attempt.story.result = stages.solve_own_design()
+                result = attempt.report.result = stages.solve_own_design()
                 if case.optimization.uses_controls:
-                    result = attempt.story.result = stages.differentiate(result)
+                    result = attempt.report.result = stages.differentiate(result)
                 if driver is not None:
                     result = stages.optimize(result, driver)
-            result = replace(result, warnings=tuple(comm.bcast(attempt.story.warnings)))
+            result = replace(result, warnings=tuple(comm.bcast(attempt.report.warnings)))
             write_floris_farm(attempt.folder, case, result.turbines)
-            write_energy(attempt.folder, result)
+            write_energy(attempt.folder, result, plot=case.general.plots)
             attempt.finish(result, _infeasibility(result))
             return _conclude(result)
 

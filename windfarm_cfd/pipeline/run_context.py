@@ -31,7 +31,7 @@ from windfarm_cfd.output.folder import (
 )
 from windfarm_cfd.output.log import logging_to
 from windfarm_cfd.output.report import write_report
-from windfarm_cfd.output.report.story import Story
+from windfarm_cfd.output.report.data import ReportData
 from windfarm_cfd.output.summary import results_json
 from windfarm_cfd.output.tables.best_design import FARM_FILE, refuse_overwriting_inputs
 from windfarm_cfd.parallel import Communicator, on_first_rank
@@ -67,7 +67,7 @@ class Attempt:
 
     folder: RunFolder
     ledger: Ledger
-    story: Story
+    report: ReportData
 
     def __init__(
         self,
@@ -98,7 +98,7 @@ class Attempt:
                 stack.enter_context(closing(folder.journal))
                 warnings = stack.enter_context(logging_to(folder))
                 self.ledger = Ledger(folder, earlier.pieces, earlier.attempt, self.refresh_report)
-                self.story = Story(
+                self.report = ReportData(
                     *(case, self._site, self._root, Manifest(self._root), self.settings),
                     *(self._comm.size, warnings, folder.is_resumed, self._versions),
                 )
@@ -137,9 +137,9 @@ class Attempt:
         self._signals.hold()
         if self._lock is not None:
             self._lock.release_space()
-        story = self.story
-        story.result, story.cause = result, str(failure or "")
-        story.outcome = "failed" if failure else "finished"
+        report = self.report
+        report.result, report.cause = result, str(failure or "")
+        report.outcome = "failed" if failure else "finished"
         self._write_report()
         self.folder.write_text(RESULTS_FILE, results_json(result))
         try:
@@ -181,8 +181,8 @@ class Attempt:
     def _write_report(self) -> None:
         """A fault in the page must not cost a run its results."""
         try:
-            if self._comm.rank == 0:
-                write_report(self.folder, self.story)
+            if self._comm.rank == 0 and self._case.general.report:
+                write_report(self.folder, self.report)
         except (OSError, MemoryError):
             raise
         except Exception as error:
@@ -199,19 +199,19 @@ class Attempt:
         """The disk may be full, and no failure here may hide the first."""
         assert self._lock is not None
         self._lock.release_space()
-        story, is_final = self.story, isinstance(error, WindfarmError)
+        report, is_final = self.report, isinstance(error, WindfarmError)
         is_signal = isinstance(error, KeyboardInterrupt)
-        story.outcome = "interrupted" if is_signal else "failed"
-        story.cause = "" if is_signal else f"{str(error).rstrip('.') or type(error).__name__}."
+        report.outcome = "interrupted" if is_signal else "failed"
+        report.cause = "" if is_signal else f"{str(error).rstrip('.') or type(error).__name__}."
         has_work = bool(ledger_files(self._root)) or (self._root / RESTART_FILE).exists()
-        story.can_resume = has_work and not is_final
+        report.can_resume = has_work and not is_final
         for write in (*self.last_writes, self._write_report):
             with suppress(Exception):
                 write()
         with suppress(OSError):
             if is_final:
                 write_state(self.folder, self.settings, "failed")
-            if FARM_FILE in story.files:
+            if FARM_FILE in report.files:
                 logger.info("The best design so far is in %s", self._root / FARM_FILE)
-            if story.can_resume:
+            if report.can_resume:
                 logger.info("The finished work is kept. Run again with --resume to go on from it.")

@@ -16,7 +16,7 @@ from windfarm_cfd.optimize.optimization import Driver, History, checks_totals, o
 from windfarm_cfd.optimize.study import Study, for_gradients
 from windfarm_cfd.optimize.verification import check_derivatives, taylor_test
 from windfarm_cfd.output.recorder import Recorder
-from windfarm_cfd.output.report.story import MeshFacts
+from windfarm_cfd.output.report.data import MeshFacts
 from windfarm_cfd.output.tables.best_design import FARM_FILE, BestDesign
 from windfarm_cfd.output.tables.blade_designs import write_blade_designs
 from windfarm_cfd.pipeline.run_context import Attempt
@@ -42,11 +42,11 @@ class Stages(ABC):
         self._remembered = RememberedStudy(study, attempt.ledger, groups)
         self._history = History(study, self._record_step)
         self._best = BestDesign(attempt.folder, study)
-        self._story = story = attempt.story
+        self._report = report = attempt.report
         self._resolutions = study.mesh.cells_per_diameter(study.site.turbines)
-        story.mesh = MeshFacts(study.mesh.cells, study.mesh.unknowns, self._resolutions)
-        story.scene, story.steps = recorder.scene, self._history.steps
-        story.objective = study.targets[0].label
+        report.mesh = MeshFacts(study.mesh.cells, study.mesh.unknowns, self._resolutions)
+        report.scene, report.steps = recorder.scene, self._history.steps
+        report.objective = study.targets[0].label_with_unit
         attempt.last_writes.append(self._write_what_is_waiting)
 
     @abstractmethod
@@ -77,7 +77,7 @@ class Stages(ABC):
         self._recorder.record_history(outcome)
         controls = np.array(outcome.steps[-1].controls)
         design = self._study.controls.design(controls)
-        self._story.best = design.turbines, outcome.steps[-1].objective
+        self._report.best = design.turbines, outcome.steps[-1].objective
         self._best.write(is_last=True)
         if self._best.controls is None and self._folder.is_writer:
             write_blade_designs(self._folder, self._study, design)  # The nearest to feasible.
@@ -146,7 +146,7 @@ class Stages(ABC):
 
     def _keep_best(self, controls: Array, objective: float) -> None:
         self._best.update(controls)
-        self._story.best = self._study.controls.design(controls).turbines, objective
+        self._report.best = self._study.controls.design(controls).turbines, objective
         if not self._remembered.is_retracing:  # Else the files hold a better one.
             self._best.write()
 
@@ -157,7 +157,7 @@ class Stages(ABC):
 
     def _warn_of_coarser_mesh(self, design: Design) -> None:
         before, after = self._resolutions, self._study.mesh.cells_per_diameter(design.turbines)
-        self._story.final_cells_per_diameter = after
+        self._report.final_cells_per_diameter = after
         moved = [
             f"{turbine.name} ({old:.1f} to {new:.1f})"
             for turbine, old, new in zip(design.turbines, before, after, strict=True)

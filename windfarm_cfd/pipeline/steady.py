@@ -53,7 +53,7 @@ class SteadyStages(Stages):
         task = partial(self._survey_wind_once, design, controls)
         with self._study.sweep.share(task) as outcomes:
             for index, ((wind, objectives, captured, speed_up), unwritten) in enumerate(outcomes):
-                self._story.winds.setdefault(index, wind)
+                self._report.winds.setdefault(index, wind)
                 self._folder.replay(unwritten)
                 self._refresh_report()
                 winds.append(wind)
@@ -101,11 +101,11 @@ class SteadyStages(Stages):
     def _write_what_is_waiting(self) -> None:
         """Also the rows of winds that other groups have finished since all last met."""
         super()._write_what_is_waiting()
-        waiting = range(len(self._story.winds), len(self._study.site.winds))
+        waiting = range(len(self._report.winds), len(self._study.site.winds))
         pieces = read_pieces(self._folder.root) if waiting else {}
         for index in waiting:
             if "value" in (piece := pieces.get(f"wind {index}", {})):
-                (self._story.winds[index], *_), unwritten = decode(piece["value"])
+                (self._report.winds[index], *_), unwritten = decode(piece["value"])
                 self._folder.replay(unwritten)
 
 

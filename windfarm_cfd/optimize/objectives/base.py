@@ -22,14 +22,21 @@ class Objective(ABC, Generic[Flow]):
 
     is_averaged = True
     """Over the time of an unsteady run. If not, the value at its end counts."""
+    unit = ""
+    """Of `value`, as plots and the report show it. Empty where it is not known."""
 
     def __init__(self, entry: Any, mesh: Mesh) -> None:
         self.entry, self.mesh = entry, mesh
         self.label: str = entry.label
 
+    @property
+    def label_with_unit(self) -> str:
+        """The label with the unit, for an axis or a heading."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
     @abstractmethod
     def value(self, solution: Flow) -> float:
-        """In a flow on this objective's mesh. It is the same on all ranks."""
+        """Evaluate the objective in a flow on its mesh. All ranks get the same value."""
 
     @abstractmethod
     def derivative(self, solution: Flow, controls: Controls) -> Derivative:
@@ -45,6 +52,13 @@ class Objective(ABC, Generic[Flow]):
 
 class Power(Objective):
     """The power of all turbines, in the unit of their model."""
+
+    def __init__(self, entry: Any, mesh: Mesh) -> None:
+        super().__init__(entry, mesh)
+        unit = "MW" if mesh.dimension == 3 else "MW/m"
+        self.unit = f"{'W' if mesh.case.turbines.type == '2D_disk' else unit} at density 1"
+        if (factor := mesh.case.optimization.hard_scaling_factor) != 1:
+            self.unit += f", times {factor:g}"
 
     def value(self, solution: FlowSolution) -> float:
         return self.mesh.case.optimization.hard_scaling_factor * float(solution.powers.sum())

@@ -27,6 +27,8 @@ class CylinderKernel(Objective):
     In 2D, a cylinder above a rotor is a circle around its hub.
     """
 
+    unit = "m/s"
+
     def value(self, solution: FlowSolution) -> float:
         weighted, weight = self._integrals(solution, self._cylinders(solution)).sum(axis=0)
         if weight <= EMPTY_WEIGHT:

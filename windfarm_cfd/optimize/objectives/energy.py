@@ -13,6 +13,8 @@ from windfarm_cfd.sweep.aep import energies_gwh
 class AnnualEnergy(Objective):
     """In GWh, if this flow case held all year. The weighted sum over all is the net energy."""
 
+    unit = "GWh"
+
     def value(self, solution: FlowSolution) -> float:
         law, flow_case = CurveLaw(solution.design.turbines), solution.flow_case
         return float((energies_gwh(law, flow_case, solution.free_speeds) / flow_case.weight).sum())

@@ -17,6 +17,7 @@ from windfarm_cfd.rotors.frame import KERNEL_REACH, cube, guarded_root
 class RegionMean(Objective):
     """integral(w q(u)) / integral(w), with the weight w interpolated in each cell."""
 
+    unit = "m/s"
     weight_degree: int
 
     def __init__(self, entry: Any, mesh: Mesh) -> None:
@@ -65,6 +66,8 @@ class BoxBlockage(RegionMean):
 
 class VelocityTarget(BoxBlockage):
     """The mean of (|u| - target)^2 over the same box."""
+
+    unit = "m²/s²"
 
     def quantity(self, velocity: Array) -> Array:
         return np.asarray((guarded_root((velocity**2).sum(axis=0)) - self.entry.target) ** 2)
@@ -116,6 +119,8 @@ class PlaneBlockage(RegionMean):
 
 class MeanPointBlockage(Objective):
     """u_x at one height over the middle of the starting layout."""
+
+    unit = "m/s"
 
     def __init__(self, entry: Any, mesh: Mesh) -> None:
         super().__init__(entry, mesh)

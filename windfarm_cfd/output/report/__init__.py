@@ -1,6 +1,6 @@
 """report.html: one page about a run, which needs no other file.
 
-`sections.SECTIONS` lists what it shows. Each section is a function of the run's `Story`.
+`sections.SECTIONS` lists what it shows. Each section is a function of the `ReportData`.
 """
 
 from __future__ import annotations
@@ -11,14 +11,14 @@ from importlib import resources
 import jinja2
 
 from windfarm_cfd.output.folder import REPORT_FILE, RunFolder
+from windfarm_cfd.output.report.data import ReportData
 from windfarm_cfd.output.report.sections import SECTIONS, headline_figures
-from windfarm_cfd.output.report.story import Story
 
 
-def write_report(folder: RunFolder, story: Story) -> None:
-    """On the first rank, which needs no other for it."""
-    sections = [section for make in SECTIONS if (section := make(story)) is not None]
-    page = _template().render(story=story, figures=headline_figures(story), sections=sections)
+def write_report(folder: RunFolder, data: ReportData) -> None:
+    """Write report.html. Only the first rank calls this."""
+    sections = [section for make in SECTIONS if (section := make(data)) is not None]
+    page = _template().render(data=data, figures=headline_figures(data), sections=sections)
     with folder.replacing(REPORT_FILE) as path:
         path.write_text(page, encoding="utf-8", errors="replace")
 

@@ -7,12 +7,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from markupsafe import Markup
 
-from windfarm_cfd.output.drawing.marks import Drawing
-from windfarm_cfd.output.drawing.svg import svg_markup
+from windfarm_cfd.output.plots.figures import svg_markup
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,12 @@ class Table:
 @dataclass(frozen=True)
 class Chart:
     kind: ClassVar = "chart"
-    drawing: Drawing
+    figure: Figure
     caption: str = ""
 
     @property
     def markup(self) -> Markup:
-        return svg_markup(self.drawing)
+        return svg_markup(self.figure)
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def numbers(
     has_total: bool = False,
     has_bars: bool = False,
 ) -> Column:
-    """`style` is a format specification."""
+    """Format numbers as a table's column. `style` is a format specification."""
     listed = [float(value) for value in values]
     lengths = [value if 0 < value < math.inf else 0.0 for value in listed]
     longest = max(lengths, default=0.0) or 1.0

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from windfarm_cfd.output.plots.energy import energy_rose
 from windfarm_cfd.output.report.blocks import Block, Chart, Column, Section, Table, number, numbers
-from windfarm_cfd.output.report.story import Story
-from windfarm_cfd.output.tables.energy import energy_rose
+from windfarm_cfd.output.report.data import ReportData
 from windfarm_cfd.sweep.aep import losses
 
 
-def annual_energy(story: Story) -> Section | None:
-    if (result := story.result) is None or (energy := result.energy) is None:
+def annual_energy(data: ReportData) -> Section | None:
+    if (result := data.result) is None or (energy := result.energy) is None:
         return None
 
     def figures(axis: int) -> list[Column]:

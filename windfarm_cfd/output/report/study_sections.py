@@ -4,38 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 
-from windfarm_cfd.output.drawing.charts import Series, line_chart
-from windfarm_cfd.output.drawing.marks import GREY
 from windfarm_cfd.output.plots import farm as plots
+from windfarm_cfd.output.plots.figures import GREY, Series, line_chart
 from windfarm_cfd.output.report.blocks import Block, Chart, Column, Facts, Section, Table, numbers
-from windfarm_cfd.output.report.story import Story
+from windfarm_cfd.output.report.data import ReportData
 from windfarm_cfd.results import TaylorTest
 
 
-def optimization(story: Story) -> Section | None:
-    options, steps = story.case.optimization, story.steps
-    outcome = story.result.optimization if story.result else None
-    is_only_a_check = story.outcome == "finished" and outcome is None
+def optimization(data: ReportData) -> Section | None:
+    options, steps = data.case.optimization, data.steps
+    outcome = data.result.optimization if data.result else None
+    is_only_a_check = data.outcome == "finished" and outcome is None
     if not (options.optimize and steps) or is_only_a_check:
         return None
     facts = {
         "Optimiser": options.opt_routine,
-        "Aim": f"{options.opt_type} {story.objective}",
+        "Aim": f"{options.opt_type} {data.objective}",
         "Controls": f"{len(steps[0].controls)}: {', '.join(options.control_types)}",
         "Objective at the start": f"{steps[0].objective:.7g}",
     }
     which = "Final" if outcome else "Best so far"
-    facts[which] = f"{story.best[1]:.7g}" if story.best else "no feasible design"
+    facts[which] = f"{data.best[1]:.7g}" if data.best else "no feasible design"
     if outcome is not None:
         facts["Evaluations"] = str(outcome.evaluations)
         facts["Converged"] = "yes" if outcome.converged else f"no: {outcome.message}"
         facts["Constraints broken"] = ", ".join(outcome.violated_constraints) or "none"
-    history = plots.optimization_history("", story.objective, steps, (300.0, 220.0))
-    blocks: list[Block] = [Facts(facts), Chart(history, "The objective at each step, at density 1")]
-    if story.best and story.scene and story.site.turbines:
-        plan = plots.farm_plan("", story.scene, story.best[0], story.site.winds[0], (380.0, 300.0))
+    history = plots.optimization_history("", data.objective, steps, (250.0, 190.0))
+    blocks: list[Block] = [Facts(facts), Chart(history, "The objective at each step")]
+    if data.best and data.scene and data.site.turbines:
+        plan = plots.farm_plan("", data.scene, data.best[0], data.site.winds[0], (310.0, 250.0))
         caption = "The layout before and after" if outcome else "The start, and the best so far"
-        blocks.append(Chart(plan, caption + ", in the first wind" * (len(story.site.winds) > 1)))
+        blocks.append(Chart(plan, caption + ", in the first wind" * (len(data.site.winds) > 1)))
     if outcome is not None:
         columns = [
             Column("Control", outcome.control_names),
@@ -46,8 +45,8 @@ def optimization(story: Story) -> Section | None:
     return Section("Optimisation", blocks)
 
 
-def gradient_checks(story: Story) -> Section | None:
-    if (result := story.result) is None:
+def gradient_checks(data: ReportData) -> Section | None:
+    if (result := data.result) is None:
         return None
     blocks: list[Block] = _taylor_test(result.taylor_test) if result.taylor_test else []
     if checks := result.derivative_checks:
@@ -60,7 +59,7 @@ def gradient_checks(story: Story) -> Section | None:
     if result.gradient:
         values = numbers("Derivative", result.gradient.values(), ".6e")
         table = [Column("Control", list(result.gradient)), values]
-        blocks.append(Table(table, f"The gradient of {story.objective}, at density 1"))
+        blocks.append(Table(table, f"The gradient of {data.objective}, per unit of each control"))
     title = "Taylor test" if result.taylor_test else "Gradient"
     return Section(title, blocks, "At the case's own design.") if blocks else None
 
@@ -72,7 +71,9 @@ def _taylor_test(test: TaylorTest) -> list[Block]:
         Series(steps, test.remainders[0] * (steps / steps[0]) ** 2, "Rate 2", GREY, is_guide=True),
         Series(steps, test.remainders[0] * steps / steps[0], "Rate 1", "#d9730d", is_guide=True),
     ]
-    axes = line_chart("The Taylor remainder at each step", series, ("Step", "Remainder"), log="xy")
+    figure = line_chart(
+        "The Taylor remainder at each step", series, ("Step", "Remainder"), log="xy"
+    )
     rates = ", ".join(f"{rate:.3f}" for rate in test.rates)
     facts = Facts({"Lowest rate": f"{test.rate:.3f}", "Rates": rates})
-    return [facts, Chart(axes.drawing, "The remainder of a correct gradient falls at rate 2.")]
+    return [facts, Chart(figure, "The remainder of a correct gradient falls at rate 2.")]

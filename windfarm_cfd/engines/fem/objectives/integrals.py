@@ -45,6 +45,8 @@ class Integral(StateObjective):
 class KineticEnergyEntrainment(Integral):
     """The flux nu_T u_x du_x/dz in a slab at the rotors' tops, less that at their bottoms."""
 
+    unit = "m⁶/s³"
+
     def __init__(self, entry: Any, mesh: FemMesh) -> None:
         model, forms = mesh.model, mesh.model.forms
         self.slabs = mark_slabs(model)
@@ -111,6 +113,8 @@ def mark_slabs(model: FlowModel) -> Array:
 
 class VelocityFunction(Integral):
     """The mean square difference from a velocity given at the mesh's vertices."""
+
+    unit = "m²/s²"
 
     def __init__(self, entry: Any, mesh: FemMesh) -> None:
         forms, grid = mesh.model.forms, mesh.model.grid

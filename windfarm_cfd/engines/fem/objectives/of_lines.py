@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.engines.base import Derivative
+from windfarm_cfd.engines.base import Derivative, Mesh
 from windfarm_cfd.engines.fem.models.coupling.lines import LineFarm
 from windfarm_cfd.engines.fem.solution import FemSolution
 from windfarm_cfd.optimize.controls import Controls
@@ -18,6 +20,10 @@ _LEVELS, _BINS = 64, 100
 
 class LinePower(Objective[FemSolution]):
     """`real`: the rotors' power in MW. `fake`: -1e-6 omega integral(f . u), as WindSE had it."""
+
+    def __init__(self, entry: Any, mesh: Mesh) -> None:
+        super().__init__(entry, mesh)
+        self.unit = f"{'MW' if entry.alm_power_type == 'real' else 'MW rad/s'} at density 1"
 
     def value(self, solution: FemSolution) -> float:
         if self.entry.alm_power_type == "real":
@@ -50,6 +56,7 @@ class DamageEquivalentLoad(Objective[FemSolution]):
     """The flapwise root moment that, at 1 Hz, does the damage of the real ones; in N m at
     density 1, added up over the rotors. Counting cycles has no derivative."""
 
+    unit = "N m at density 1"
     is_averaged = False
 
     def derivative(self, solution: FemSolution, controls: Controls) -> Derivative:

@@ -39,6 +39,8 @@ class WakeCenter(StateObjective):
     There is a plane at every diameter. They stay where the starting layout puts them.
     """
 
+    unit = "m"
+
     def __init__(self, entry: Any, mesh: FemMesh) -> None:
         super().__init__(entry, mesh)
         model = mesh.model

@@ -14,6 +14,7 @@ from windfarm_cfd.engines.fem.output.restart import Restarts
 from windfarm_cfd.engines.fem.solvers.transient.simulation import Instant
 from windfarm_cfd.engines.fem.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.output.folder import RunFolder
+from windfarm_cfd.output.plots.blades import blade_loads
 from windfarm_cfd.output.tables import text as tables
 
 
@@ -71,13 +72,10 @@ class UnsteadyRecorder(FemRecorder):
         means = self._blades.finish(np.array(weights))
         chords = "".join(f"{chord:.18e}\n" for chord in run.design.turbines[-1].chord)
         self._folder.write_text("data/alm/chord.csv", chords)
-        if self._folder.is_writer:
-            from windfarm_cfd.output import line_plots  # Matplotlib is slow to import.
-
+        if self._draws:
             names = [turbine.name for turbine in run.design.turbines]
             title = f"{self._case.general.name}: mean over the blades and the recorded time"
-            with self._folder.replacing("plots/blade_loads.png") as path:
-                line_plots.blade_loads(title, names, means).savefig(path, dpi=120)
+            self._save(blade_loads(title, names, means), "blade_loads.png")
 
     def _record_time_series(self, instant: Instant) -> None:
         tick, state = instant.tick, instant.solution.state

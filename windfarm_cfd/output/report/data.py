@@ -1,4 +1,4 @@
-"""What is known of a run so far. The pipeline fills it in, and the report tells it."""
+"""What is known of a run so far. The pipeline fills it in, and the report shows it."""
 
 from __future__ import annotations
 
@@ -22,11 +22,13 @@ class MeshFacts:
     cells: int
     unknowns: int
     cells_per_diameter: Array
-    """At each rotor of the case's own design."""
+    """At each rotor of the baseline design."""
 
 
 @dataclass
-class Story:
+class ReportData:
+    """All that the report is made from."""
+
     case: Case
     site: Site
     root: Path
@@ -46,10 +48,11 @@ class Story:
     mesh: MeshFacts | None = None
     scene: Scene | None = None
     winds: dict[int, WindResult] = field(default_factory=dict)
-    """Those in which the case's own design has been solved, by their index."""
+    """The flow cases in which the baseline design has been solved, by their index."""
     result: Result | None = None
     """Of the stages that have ended."""
     objective: str = ""
+    """Its label and unit."""
     steps: Sequence[OptimizationStep] = ()
     best: tuple[Sequence[Turbine], float] | None = None
     """The optimiser's best design so far, or its final one, with the objective."""
