@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import inspect
 import os
 import shlex
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from marching import against_openfoam, marching_size
@@ -15,6 +16,7 @@ from measure import OURS, measure, on_ranks
 ROOT = Path(__file__).resolve().parents[1]
 BOX_FARM = ROOT / "benchmarks" / "cases" / "box_farm.yaml"
 NO_GRADIENT = "optimization:gradient:false"
+NO_PICTURES = ("general:report:false", "general:plots:false")
 # The cells of that case's unrefined mesh, and the millions of unknowns that they lead to.
 CELLS, MILLIONS = {"nx": 26, "ny": 18, "nz": 8}, 0.085
 
@@ -22,14 +24,23 @@ Rows = Iterator[tuple[object, ...]]
 
 
 def cases(options: argparse.Namespace) -> Rows:
-    """Each file through our command and, if there is one, the peer's."""
+    """Each file through our command and, if there is one, the peer's (WindSE).
+
+    Beside a peer we write only what WindSE writes: the fields and tables, with no report and no
+    plots. That also leaves out the plans of the layout, which WindSE does draw.
+    """
     header = ("Case", "Time (s)", "CPU (s)", "Memory (GB)")
     peer = ("Peer time", "Peer CPU", "Peer memory", "Speed-up", "In CPU", "Memory ratio", "Power")
     yield header + peer * bool(options.peer)
-    commands = [OURS, *([shlex.split(options.peer)] if options.peer else [])]
+    commands: list[tuple[Sequence[str], Sequence[str]]] = [(OURS, ())]
+    if options.peer:
+        commands = [(OURS, NO_PICTURES), (shlex.split(options.peer), ())]
     for case in options.cases or [BOX_FARM]:
         runs = 1 if options.cached else 2
-        ours, *theirs = ([measure(each, case) for _ in range(runs)][-1] for each in commands)
+        ours, *theirs = (
+            [measure(command, case, overrides) for _ in range(runs)][-1]
+            for command, overrides in commands
+        )
         row: tuple[object, ...] = (case.stem, ours.seconds, ours.cpu_seconds, ours.peak_gb)
         for other in theirs:
             row += (other.seconds, other.cpu_seconds, other.peak_gb, other.seconds / ours.seconds)
@@ -131,7 +142,7 @@ def main() -> None:
     if not options.cached and any(suites[name] in of_fem[1:] for name in options.suite):
         measure(OURS, BOX_FARM)
     for name in options.suite:
-        print(f"\n{suites[name].__doc__} ({os.cpu_count()} cores)\n")
+        print(f"\n{inspect.getdoc(suites[name])} ({os.cpu_count()} cores)\n")
         for number, row in enumerate(suites[name](options)):
             print("| " + " | ".join(map(_cell, row)) + " |", flush=True)
             if number == 0:
