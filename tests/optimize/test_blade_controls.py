@@ -6,8 +6,8 @@ import pytest
 from windfarm_cfd.engines.fem.unsteady_study import UnsteadyStudy
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.optimize.controls import Controls
-from windfarm_cfd.optimize.span_spline import spline_basis
 from windfarm_cfd.optimize.verification import taylor_test
+from windfarm_cfd.turbine.span_spline import spline_basis
 
 
 @pytest.fixture(scope="module")

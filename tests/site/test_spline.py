@@ -1,17 +1,21 @@
+"""Gridded terrain reproduces the polynomials that its nodes determine."""
+
 import numpy as np
 import pytest
-from scipy.interpolate import RectBivariateSpline
+from numpy.polynomial.polynomial import polyder, polygrid2d, polyval2d
 
-from windfarm_cfd.site.terrain.spline import BicubicSpline
+from windfarm_cfd.site.terrain.elevation import GridTerrain
 
 
-@pytest.mark.parametrize("shape", [(4, 4), (5, 9), (40, 17)])
-@pytest.mark.parametrize("derivative", [(0, 0), (1, 0), (0, 1)])
+@pytest.mark.parametrize("shape", [(2, 2), (2, 3), (3, 7), (5, 2), (4, 4), (40, 17)])
 @pytest.mark.parametrize("origin", [0, 6e6])
-def test_it_equals_scipys_on_uneven_grids(shape, derivative, origin):
+def test_elevation_and_slope_on_uneven_grids(shape, origin):
     generator = np.random.default_rng(1)
-    x, y = (origin + np.cumsum(generator.uniform(1, 50, count)) for count in shape)
-    z = generator.uniform(0, 100, shape)
-    points = [np.append(generator.uniform(v[0], v[-1], 200), v[[0, 1, -1]]) for v in (x, y)]
-    expected = RectBivariateSpline(x, y, z).ev(*points, *derivative)
-    np.testing.assert_allclose(BicubicSpline(x, y, z)(*points, *derivative), expected, atol=1e-9)
+    x, y = (np.cumsum(generator.integers(1, 50, count)) / 256 for count in shape)
+    terms = generator.uniform(-1, 1, np.minimum(shape, 4))
+    terrain = GridTerrain(x=origin + x, y=origin + y, z=polygrid2d(x, y, terms))
+    east, north = (origin + np.linspace(v[0], v[-1], 50) for v in (x, y))
+    found = [terrain.elevation(east, north), *terrain.slope(east, north)]
+    polynomials = [terms, polyder(terms, axis=0), polyder(terms, axis=1)]
+    expected = [polyval2d(east - origin, north - origin, each) for each in polynomials]
+    np.testing.assert_allclose(found, expected, atol=1e-9)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from windfarm_cfd.arrays import Array
 from windfarm_cfd.design.aero.aerodynamics import Aerodynamics
 from windfarm_cfd.design.aero.inverse_twist import InverseTwist
 from windfarm_cfd.design.analysis import Analysis, Design
@@ -22,6 +23,7 @@ from windfarm_cfd.design.variables import (
 from windfarm_cfd.turbine.aero.rotor import aspect_ratio, design_ratio
 from windfarm_cfd.turbine.model import DEGREE, Curve, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, linear
+from windfarm_cfd.turbine.span_spline import spline_basis
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +52,7 @@ def _inverse_twist(options: AnalysisOptions) -> InverseTwist | None:
 
 
 class Shaper:
-    """`original` is the analysis of the file, whose unchanged parts every design shares."""
+    """Applies design variables to the analysis `original`, and reuses its unchanged parts."""
 
     def __init__(self, options: AnalysisOptions, original: Analysis) -> None:
         self._original, self._basis = original, original.basis
@@ -86,10 +88,10 @@ class Shaper:
             return Curve(points, values)
         original = self.variables.all[name].original
         if name == "twist":
-            return Curve(span, was.at(span) + _through(points, values - original, span))
+            return Curve(span, was.at(span) + _spline(points, values - original, span))
         # Where the file has nothing, the gain of the nearest point that has something holds.
         (used,) = np.nonzero(original)
-        gain = _through(points[used], values[used] / original[used], span)
+        gain = _spline(points[used], values[used] / original[used], span)
         return Curve(span, was.at(span) * gain)
 
     def _model(self, values: dict[str, Any], b: Backend) -> TurbineModel:
@@ -158,12 +160,10 @@ class Shaper:
         return design
 
 
-def _through(points: Any, values: Any, span: Any) -> Any:
-    """A change that is linear in its values: a monotone cubic has a corner where all are equal."""
-    from scipy.interpolate import BSpline
+def _spline(points: Array, values: Any, span: Array) -> Any:
+    """Evaluate the B-spline whose control polygon is `values` at `points`.
 
-    if len(points) < 3:
-        return values @ np.array([np.interp(span, points, row) for row in np.eye(len(points))])
-    # The values are the spline's control polygon, which it never overshoots.
-    knots = np.concatenate([points[[0, 0, 0]], (points[1:-2] + points[2:-1]) / 2, points[[-1] * 3]])
-    return BSpline(knots, np.eye(len(points)), 2)(np.clip(span, points[0], points[-1])) @ values
+    It is linear in the values, whereas a monotone cubic has no derivative where all are equal.
+    """
+    knots = np.concatenate([points[:1], (points[1:-2] + points[2:-1]) / 2, points[-1:]])
+    return spline_basis(span, len(points), knots) @ values

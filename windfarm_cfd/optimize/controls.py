@@ -15,8 +15,8 @@ from windfarm_cfd.arrays import Array, Indices
 from windfarm_cfd.case import Case
 from windfarm_cfd.constants import COMPLEX_STEP
 from windfarm_cfd.errors import InputError
-from windfarm_cfd.optimize.span_spline import spline_basis
 from windfarm_cfd.site import Design, Site, Turbine
+from windfarm_cfd.turbine.span_spline import spline_basis
 
 _FIXED_BOUNDS = {"lift": (0.0, 2.0), "drag": (0.0, 2.0), "thrust": (0.01, 3.0), "spin": (-0.3, 0.3)}
 _BODY_FORCE_BOUNDS = (1e-4, 1e-2)

@@ -71,7 +71,7 @@ def pchip(b: Backend, grid: Any, values: Any, x: Any) -> Any:
     if len(grid) < 3:
         return linear(b, grid, values, x)
     b = b.for_values(grid, values, x)
-    parts = values, *_slopes(b.for_values(grid, values), grid, values)
+    parts = values, *pchip_slopes(b.for_values(grid, values), grid, values)
     values, h, secant, slope = (b.xp.asarray(each) for each in parts)
     piece, t = _locate(b.for_values(grid, x), grid, x, values.ndim)
     mean = secant[piece]
@@ -79,8 +79,8 @@ def pchip(b: Backend, grid: Any, values: Any, x: Any) -> Any:
     return values[piece] + h[piece] * t * (mean + (1 - t) * bend)
 
 
-def _slopes(b: Backend, grid: Any, values: Any) -> tuple[Any, Any, Any]:
-    """The width and the secant of each piece, and the slope at each point."""
+def pchip_slopes(b: Backend, grid: Any, values: Any) -> tuple[Any, Any, Any]:
+    """Return the width and secant of each piece, and the slope at each of three or more points."""
     xp = b.xp
     h = (grid[1:] - grid[:-1]).reshape(-1, *[1] * (values.ndim - 1))
     secant = (values[1:] - values[:-1]) / h

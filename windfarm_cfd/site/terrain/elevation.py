@@ -6,13 +6,16 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.schema.domain import GaussianOptions, PlaneOptions
-from windfarm_cfd.site.terrain.spline import BicubicSpline
+
+if TYPE_CHECKING:
+    from scipy.interpolate import RectBivariateSpline
 
 
 def _points(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
@@ -36,7 +39,7 @@ class Terrain:
         return self.reference + self._relief(*_points(x, y))
 
     def slope(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-        """(dg/dx, dg/dy)."""
+        """Return the gradient (dg/dx, dg/dy)."""
         return self._slope(*_points(x, y))
 
     def _relief(self, x: Array, y: Array) -> Array:
@@ -65,7 +68,7 @@ class HillTerrain(Terrain):
     hill: GaussianOptions
 
     def _exponent(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
-        """Q and its derivatives in x and y."""
+        """Return Q and its derivatives in x and y."""
         hill = self.hill
         cos, sin = math.cos(hill.theta), math.sin(hill.theta)
         east, north = x - hill.center[0], y - hill.center[1]
@@ -95,12 +98,21 @@ class GridTerrain(Terrain):
     z: Array
 
     @cached_property
-    def _spline(self) -> BicubicSpline:
-        return BicubicSpline(self.x, self.y, self.z)
+    def _spline(self) -> RectBivariateSpline:
+        """The interpolating spline with not-a-knot ends. Along three nodes it is a parabola."""
+        from scipy.interpolate import RectBivariateSpline
+
+        x, y, z = (np.asarray(each, dtype=float) for each in (self.x, self.y, self.z))
+        # FITPACK cannot differentiate a spline of degree 1, so a line gets a node at its middle.
+        if len(x) == 2:
+            x, z = np.insert(x, 1, x.mean()), np.insert(z, 1, z.mean(axis=0), axis=0)
+        if len(y) == 2:
+            y, z = np.insert(y, 1, y.mean()), np.insert(z, 1, z.mean(axis=1), axis=1)
+        return RectBivariateSpline(x, y, z, kx=min(3, len(x) - 1), ky=min(3, len(y) - 1))
 
     def _evaluate(self, x: Array, y: Array, dx: int = 0, dy: int = 0) -> Array:
         east, north = np.clip(x, self.x[0], self.x[-1]), np.clip(y, self.y[0], self.y[-1])
-        return self._spline(east, north, dx, dy)
+        return np.asarray(self._spline.ev(east, north, dx, dy))
 
     def _relief(self, x: Array, y: Array) -> Array:
         return self._evaluate(x, y)

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.input_tables.curves import STANDARD_DENSITY
+from windfarm_cfd.turbine.numerics import NUMPY, pchip_slopes
 
 #: The span, in m/s, over which a jump at an end of the table is spread outside it.
 RAMP = 0.25
 #: The highest power coefficient of an ideal rotor.
 BETZ_LIMIT = 16 / 27
-_RATED_SHARE = 0.99
+_RATED_FRACTION = 0.99
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Curves:
     @property
     def rated_speed(self) -> float:
         """The first speed of the table with 99% of the highest power."""
-        is_rated = np.array(self.powers_w) >= _RATED_SHARE * self.rated_power_w
+        is_rated = np.array(self.powers_w) >= _RATED_FRACTION * self.rated_power_w
         return self.speeds[int(is_rated.argmax())]
 
     @property
@@ -68,7 +69,7 @@ class Curves:
         return max(self.thrust_coefficients[self._running[0] :])
 
     def at_density(self, density: float) -> Curves:
-        """In other air. By IEC 61400-12-1, winds of equal density times speed^3 are alike."""
+        """Correct for air density as IEC 61400-12-1 does, keeping density times speed^3."""
         speeds = np.array(self.speeds) * (STANDARD_DENSITY / density) ** (1 / 3)
         return Curves(tuple(speeds), self.powers_w, self.thrust_coefficients)
 
@@ -77,15 +78,15 @@ class Curves:
         return [row for row, power in enumerate(self.powers_w) if power > 0]
 
     @cached_property
-    def _power(self) -> _Cubics:
+    def _power(self) -> _HermiteSpline:
         start = max(self.speeds[0] - RAMP, 0.0) if self.powers_w[0] else self.speeds[0] - RAMP
-        return _Cubics(np.array(self.speeds), np.array(self.powers_w), start)
+        return _HermiteSpline(np.array(self.speeds), np.array(self.powers_w), start)
 
     @cached_property
-    def _thrust(self) -> _Cubics:
+    def _thrust(self) -> _HermiteSpline:
         rows = slice(self._running[0], None)
         speeds, values = np.array(self.speeds[rows]), np.array(self.thrust_coefficients[rows])
-        return _Cubics(speeds, values, 0.0, starts_level=True)
+        return _HermiteSpline(speeds, values, 0.0, starts_flat=True)
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,13 @@ class Calibration:
     """That which the curves are for, in kg/m^3."""
 
 
-class _Cubics:
+class _HermiteSpline:
     """Hermite pieces that rise from 0 at `start`, and are back at 0 a ramp beyond the table."""
 
-    def __init__(self, x: Array, y: Array, start: float, starts_level: bool = False) -> None:
+    def __init__(self, x: Array, y: Array, start: float, starts_flat: bool = False) -> None:
         slopes = _monotone_slopes(x, y)
         # The ramps stay monotone with end slopes up to three times their own.
-        slopes[0] = 0.0 if starts_level else np.clip(slopes[0], 0.0, 3 * y[0] / (x[0] - start))
+        slopes[0] = 0.0 if starts_flat else np.clip(slopes[0], 0.0, 3 * y[0] / (x[0] - start))
         slopes[-1] = np.clip(slopes[-1], -3 * y[-1] / RAMP, 0.0)
         self._nodes = np.concatenate([[start], x, [x[-1] + RAMP]])
         y, slopes, widths = np.pad(y, 1), np.pad(slopes, 1), np.diff(self._nodes)
@@ -125,17 +126,9 @@ class _Cubics:
 
 
 def _monotone_slopes(x: Array, y: Array) -> Array:
-    """Those of Fritsch and Butland (1984), doi:10.1137/0905021, with chords at the two ends.
-
-    SciPy has them too, but importing it would double the time to check a case.
-    """
-    slopes = np.zeros(len(x))
-    if len(x) > 1:
-        widths = np.diff(x)
-        chords = np.diff(y) / widths
-        before, after = chords[:-1], chords[1:]
-        first, second = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
-        product = (first + second) * before * after
-        np.divide(product, first * after + second * before, out=slopes[1:-1], where=product > 0)
-        slopes[[0, -1]] = chords[[0, -1]]
-    return slopes
+    """Return the PCHIP slopes at the inner points, and the chords at the two ends."""
+    if len(x) == 1:
+        return np.zeros(1)
+    chords = np.diff(y) / np.diff(x)
+    inner = pchip_slopes(NUMPY, x, y)[2][1:-1] if len(x) > 2 else []
+    return np.concatenate([chords[:1], inner, chords[-1:]])
