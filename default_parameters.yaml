@@ -203,7 +203,7 @@ optimization:
   opt_type: maximize               # Which way is better. (maximize, minimize)
   save_objective: false            # Write the table of objectives even without controls.
   hard_scaling_factor: 1.0         # Multiplies the power objective.
-  constraint_types: {min_dist: {scale: 1.0, target: 2.0}} # Replaces the default, so list min_dist to keep it.
+  constraint_types: {min_dist: {target: 2.0, scale: 1.0}} # Replaces the default, so list min_dist to keep it.
   layout_bounds: null              # Box that hubs stay in; unless given, that of site_boundary or of the farm. [m]
   site_boundary: null              # Polygon that hubs stay in. It may be concave, but may not cross itself. A circle is {center: [x, y], radius: r}. [m]
   opt_routine: SLSQP               # The optimiser. L-BFGS-B takes bounds but no constraints. (SLSQP, L-BFGS-B, OM_SLSQP, SNOPT)

@@ -10,12 +10,12 @@ from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.document import (
     OVERRIDE,
     Block,
+    Builder,
     Findings,
     Place,
     adopt,
     holds_text,
     means_no_limit,
-    parse_yaml,
 )
 from windfarm_cfd.io.text import quote
 
@@ -37,7 +37,8 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(place.problem("has no value; write null to unset the key"))
     if holds_text(keys[-1]) and rest.lower() not in ("null", "none", "~") and rest[0] not in "'\"":
         return ".".join(keys), rest
-    value = "none" if means_no_limit(keys[-1], rest.strip()) else parse_yaml(rest, place, findings)
+    is_unlimited = means_no_limit(keys[-1], rest.strip())
+    value = "none" if is_unlimited else Builder(findings).parse(rest, place)
     if findings.problems:
         raise InputError(findings.problems)
     return ".".join(keys), value

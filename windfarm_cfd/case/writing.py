@@ -2,30 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from windfarm_cfd.case.model import SECTIONS, Case
 from windfarm_cfd.case.schema.objectives import FlowConstraint, UserObjectiveOptions
-from windfarm_cfd.io.document import WORDS
+from windfarm_cfd.io.document import dump_yaml
 from windfarm_cfd.io.fields import Group
-
-
-class Dumper(yaml.SafeDumper):
-    """Quotes all text that our reader, which is wider than YAML 1.1, would take for a value."""
-
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-    def represent_str(self, data: str) -> yaml.ScalarNode:
-        is_word = re.fullmatch(r"(?:2D_|[A-Za-z_/])[\w./-]*", data) and data.lower() not in WORDS
-        return self.represent_scalar("tag:yaml.org,2002:str", data, None if is_word else '"')
-
-
-Dumper.add_representer(str, Dumper.represent_str)
 
 
 def as_written(value: Any) -> Any:
@@ -45,4 +28,4 @@ def as_written(value: Any) -> Any:
 def case_yaml(case: Case) -> str:
     """Every parameter of a case, as a file that loads to an equal case from any folder."""
     sections = {name: as_written(getattr(case, name)) for name in SECTIONS}
-    return yaml.dump(sections, Dumper=Dumper, sort_keys=False, default_flow_style=None)
+    return dump_yaml(sections)

@@ -1,9 +1,10 @@
-"""Reads YAML into plain values that remember the line they came from."""
+"""Reads YAML into plain values that remember their line, and writes YAML that reads back."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ import yaml
 
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io import limits
+from windfarm_cfd.io.includes import find_included
 from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page, read_text
 
 OVERRIDE = "override"
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_FAST_EMITTER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _INTEGER = re.compile(r"[-+]?\d{1,30}(?:_\d{3}){0,9}", re.ASCII)
-_FLOAT = re.compile(r"[-+]?(?:\d+(?:_\d{3})*(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+NUMERAL = re.compile(r"[-+]?(?:\d+(?:_\d{3})*(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 WORDS = {
     **dict.fromkeys(("true", "yes", "on"), True),
     **dict.fromkeys(("false", "no", "off"), False),
@@ -104,9 +107,6 @@ class Findings:
         self.notices.append(str(place.problem(remark)))
 
 
-_MakeBuilder = Callable[[Iterator[Any], Findings], "Builder"]
-
-
 def means_no_limit(key: object, text: object) -> bool:
     """`final_time: none` is a value, whereas for any other key the word leaves it unset."""
     return (str(key).lower(), str(text).lower()) == ("final_time", "none")
@@ -145,7 +145,7 @@ def read_document(path: Path, findings: Findings) -> Block:
     foreign = [n for n, line in enumerate(lines, 1) if not line.partition("#")[0].isascii()]
     if foreign and is_code_page(path):
         findings.notice(Place(path, foreign[0]), CODE_PAGE_NOTICE)
-    root = parse_text("\n".join(lines), place, findings, Builder)
+    root = Builder(findings).parse_text("\n".join(lines), place)
     if not isinstance(root, Block) or not root:
         raise InputError(place.problem("holds no sections, such as 'domain:' and 'wind_farm:'"))
     return root
@@ -159,66 +159,99 @@ def _blank_title(lines: list[str], place: Place, findings: Findings) -> None:
         lines[number] = ""
 
 
-def parse_text(text: str, place: Place, findings: Findings, builder: _MakeBuilder) -> Any:
-    """YAML forbids indenting with tabs. Accept it where the width of a tab changes nothing."""
-    tabbed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
-    if tabbed is None:
-        return parse_yaml(text.replace("\t", " "), place, findings, builder)
-    first_tab = Place(place.file, text.count("\n", 0, tabbed.start()) + 1)
-    if not re.search(r"^\t* +\t*[^\s#]", text, re.MULTILINE):
-        return parse_yaml(text.expandtabs(4), place, findings, builder)
-    readable: dict[int, Any] = {}
-    for width in (2, 4, 8):
-        try:
-            readable[width] = parse_yaml(text.expandtabs(width), place, Findings(), builder)
-        except InputError:
-            continue
-    if not readable or any(root != readable[min(readable)] for root in readable.values()):
-        raise InputError(first_tab.problem("indentation mixes tabs and blanks; use blanks only"))
-    return parse_yaml(text.expandtabs(min(readable)), place, findings, builder)
-
-
-def parse_yaml(
-    text: str, place: Place, findings: Findings, builder: _MakeBuilder | None = None
-) -> Any:
-    """The value of one YAML document."""
-    try:
-        return (builder or Builder)(yaml.parse(text, Loader=_LOADER), findings).document(place)
-    except yaml.MarkedYAMLError as error:
-        cause = f"is not valid YAML: {error.problem}"
-        if error.context and error.context_mark:
-            cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
-        if "nesting depth" in cause:  # A recent libyaml reads ahead, and meets its own limit first.
-            cause = f"is nested deeper than {limits.YAML_DEPTH} levels"
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise InputError(Problem(cause, place.file, line, place.key)) from None
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise InputError(place.problem(f"is not valid YAML: {error}")) from None
-
-
 class Builder:
-    """Builds values from parser events, so that limits act before anything large exists."""
+    """Builds values from parser events, so that limits act before anything large exists.
 
-    def __init__(self, events: Iterator[Any], findings: Findings, depth: int = 0) -> None:
-        self._events = events
-        self._depth = depth
-        self._findings = findings
+    This class reads parameter files. Subclasses give the dialects of windIO's plants and turbines.
+    """
+
+    max_values = limits.YAML_VALUES
+    max_aliases: float = limits.YAML_ALIASES  # in each file
+    too_many_values = "the file holds more than {} values, counting aliases"
+    #: Whether a file indented by tabs alone is read as it looks with tabs of four columns.
+    assumes_tab_width = True
+    #: Whether an alias may name an anchor of another file.
+    shares_anchors = False
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        #: The files being read, each included by the one before.
+        self.chain: list[Path] = []
+        self.included: list[Path] = []
+        self._events: Iterator[Any] = iter(())
         self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
-        self._aliases = 0
+        self._values = self._aliases = 0
 
-    def document(self, place: Place) -> Any:
+    def read_file(self, place: Place, depth: int = 0) -> Any:
+        """Read the windIO file `place.file`, whose root is nested `depth` levels deep."""
+        self.chain.append(Path(place.file))
+        try:
+            return self.parse_text(read_text(self.chain[-1], limits.WINDIO_BYTES), place, depth)
+        finally:
+            self.chain.pop()
+
+    def locate_include(self, name: str, place: Place, *, allows_netcdf: bool = False) -> Path:
+        """Find the file that an `!include` at `place` names, and add it to `included`."""
+        try:
+            self.included.append(find_included(name, self.chain, allows_netcdf=allows_netcdf))
+        except ValueError as error:
+            raise InputError(place.problem(str(error))) from None
+        return self.included[-1]
+
+    def parse_text(self, text: str, place: Place, depth: int = 0) -> Any:
+        """As `parse`, but accept tabs for indentation where their width changes nothing."""
+        tabbed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
+        if tabbed is None:
+            return self.parse(text.replace("\t", " "), place, depth)
+        if self.assumes_tab_width and not re.search(r"^\t* +\t*[^\s#]", text, re.MULTILINE):
+            return self.parse(text.expandtabs(4), place, depth)
+        readable: dict[int, Any] = {}
+        before = self.findings, self._values, self.included
+        for width in (2, 4, 8):
+            self.findings, self.included = Findings(), list(self.included)
+            with suppress(InputError):
+                readable[width] = self.parse(text.expandtabs(width), place, depth)
+            self.findings, self._values, self.included = before
+        if not readable or any(root != readable[min(readable)] for root in readable.values()):
+            first_tab = Place(place.file, text.count("\n", 0, tabbed.start()) + 1)
+            raise InputError(
+                first_tab.problem("indentation mixes tabs and blanks; use blanks only")
+            )
+        return self.parse(text.expandtabs(min(readable)), place, depth)
+
+    def parse(self, text: str, place: Place, depth: int = 0) -> Any:
+        """Return the value of one YAML document. Raises `InputError` if it is malformed."""
+        outer = self._events, self._anchors, self._aliases
+        self._anchors, self._aliases = self._anchors if self.shares_anchors else {}, 0
+        try:
+            self._events = yaml.parse(text, Loader=_LOADER)
+            return self._document(place, depth)
+        except yaml.MarkedYAMLError as error:
+            cause = f"is not valid YAML: {error.problem}"
+            if error.context and error.context_mark:
+                cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+            if "nesting depth" in cause:  # A recent libyaml reads ahead, and meets its own limit.
+                cause = f"is nested deeper than {limits.YAML_DEPTH} levels"
+            line = error.problem_mark.line + 1 if error.problem_mark else None
+            raise InputError(Problem(cause, place.file, line, place.key)) from None
+        except (yaml.YAMLError, UnicodeError) as error:
+            raise InputError(place.problem(f"is not valid YAML: {error}")) from None
+        finally:
+            self._events, self._anchors, self._aliases = outer
+
+    def _document(self, place: Place, depth: int) -> Any:
         root = None
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
-                value = self._node(event, place, self._depth)
+                value = self.node(event, place, depth)
                 if root is not None and value is not None:
-                    cause = "a second YAML document starts here; keep one case in a file"
+                    cause = "a second YAML document starts here; keep one in a file"
                     raise InputError(Problem(cause, place.file, _line(event)))
                 root = root if value is None else value
         return root
 
-    def _node(self, event: Any, place: Place, depth: int, as_text: bool = False) -> Any:
+    def node(self, event: Any, place: Place, depth: int, as_text: bool = False) -> Any:
+        """Build the value that starts with `event`. With `as_text`, 007 stays as typed."""
         here = Place(place.file, _line(event), place.key)
         if depth > limits.YAML_DEPTH:
             raise InputError(here.problem(f"is nested deeper than {limits.YAML_DEPTH} levels"))
@@ -226,60 +259,87 @@ class Builder:
             return self._alias(str(event.anchor), here, depth)
         before = self._values
         self.count(1, here)
-        value: Any
         if event.tag is not None and event.tag not in _STANDARD_TAGS:
             value = self.tagged(event, here, depth)
         elif isinstance(event, yaml.ScalarEvent):
             value = self.scalar(event, as_text)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._node(item, here, depth + 1) for item in self._children()]
+            value = self.sequence(here, depth, as_text)
         else:
-            value = self._mapping(place, depth)
+            value = self.mapping(place, depth)
         if event.anchor:
             self._anchors[event.anchor] = (value, self._values - before)
         return value
 
-    def _children(self) -> Iterator[Any]:
+    def children(self) -> Iterator[Any]:
+        """Yield the first event of each item of the list or mapping that is being built."""
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield event
+
+    def pairs(self, place: Place) -> Iterator[tuple[str, int, Any]]:
+        """Yield each key of the mapping that is being built, its line, and its value's event."""
+        for event in self.children():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise InputError(
+                    Problem("a key must be a word or a number", place.file, _line(event))
+                )
+            yield event.value, _line(event), next(self._events)
+
+    def count(self, values: int, place: Place) -> None:
+        """Add to the number of values read, and refuse more than `max_values`."""
+        self._values += values
+        if self._values > self.max_values:
+            raise InputError(place.problem(self.too_many_values.format(self.max_values)))
+
+    def _alias(self, anchor: str, place: Place, depth: int) -> Any:
+        self._aliases += 1
+        if self._aliases > self.max_aliases:
+            raise InputError(place.problem(f"more than {self.max_aliases} aliases are used"))
+        if anchor not in self._anchors:
+            raise InputError(place.problem(f"the alias *{anchor} names no finished anchor above"))
+        value, size = self._anchors[anchor]
+        self.count(size, place)
+        return self.copy(value, place, depth)
+
+    def copy(self, value: Any, place: Place, depth: int) -> Any:
+        return adopt(value, place, depth)
 
     def tagged(self, event: Any, place: Place, depth: int) -> Any:
         raise InputError(place.problem(f"the YAML tag {event.tag!r} is not supported"))
 
     def scalar(self, event: Any, as_text: bool) -> Any:
-        return _scalar(event, as_text)
+        """Convert a scalar. Unlike in YAML 1.1, 1e-5 is a number, 010 is ten and 1:30 is text."""
+        text = event.value
+        if event.style or event.tag == "tag:yaml.org,2002:str":
+            return text
+        if len(text) > 1 and text[0] in "\u201c\u2018" and text[-1] in "\u201d\u2019":
+            return text[1:-1]
+        return self.unquoted(text, as_text)
 
-    def count(self, values: int, place: Place) -> None:
-        self._values += values
-        if self._values > limits.YAML_VALUES:
-            cause = f"the file holds more than {limits.YAML_VALUES} values, counting aliases"
-            raise InputError(place.problem(cause))
+    def unquoted(self, text: str, as_text: bool) -> Any:
+        if text.lower() in WORDS:
+            word = WORDS[text.lower()]
+            return text if as_text and word is not None else word
+        if as_text:
+            return text
+        if _INTEGER.fullmatch(text):
+            return int(text)
+        return float(text) if NUMERAL.fullmatch(text) else text
 
-    def _alias(self, anchor: str, place: Place, depth: int) -> Any:
-        self._aliases += 1
-        if self._aliases > limits.YAML_ALIASES:
-            raise InputError(place.problem(f"more than {limits.YAML_ALIASES} aliases are used"))
-        if anchor not in self._anchors:
-            raise InputError(place.problem(f"the alias *{anchor} names no finished anchor above"))
-        value, size = self._anchors[anchor]
-        self.count(size, place)
-        return adopt(value, place, depth)
+    def sequence(self, place: Place, depth: int, as_text: bool) -> list[Any]:
+        return [self.node(event, place, depth + 1) for event in self.children()]
 
-    def _mapping(self, place: Place, depth: int) -> Block:
+    def mapping(self, place: Place, depth: int) -> dict[Any, Any]:
         block = Block(place)
         inherited = []
-        for event in self._children():
-            line = _line(event)
-            if not isinstance(event, yaml.ScalarEvent):
-                raise InputError(Problem("a key must be a word or a number", place.file, line))
+        for written, line, first in self.pairs(place):
             if len(block) >= limits.YAML_KEYS:
                 cause = f"has more than {limits.YAML_KEYS} keys"
                 raise InputError(Problem(cause, place.file, line, place.key))
-            name = event.value.strip()
+            name = written.strip()
             key = int(name) if _INTEGER.fullmatch(name) else name
             inner = place if key == "<<" else place.child(key, line)
-            first = next(self._events)
-            value = self._node(first, inner, depth + 1, holds_text(key))
+            value = self.node(first, inner, depth + 1, holds_text(key))
             if means_no_limit(key, getattr(first, "value", "")):
                 value = "none"
             parents = value if isinstance(value, list) else [value]
@@ -287,7 +347,7 @@ class Builder:
                 inherited += parents
             elif block.has(key):
                 cause = f"is given twice; it is also on line {block.where(key).line}"
-                self._findings.refuse(inner, cause)
+                self.findings.refuse(inner, cause)
             else:
                 block.put(key, value, inner)
         for parent in inherited:
@@ -301,18 +361,36 @@ def _line(event: Any) -> int:
     return int(event.start_mark.line) + 1
 
 
-def _scalar(event: Any, as_text: bool) -> Any:
-    """Unlike YAML 1.1, this reads 1e-5 as a number, 010 as ten and 1:30 as text."""
-    text = event.value
-    if event.style or event.tag == "tag:yaml.org,2002:str":
-        return text
-    if len(text) > 1 and text[0] in "\u201c\u2018" and text[-1] in "\u201d\u2019":
-        return text[1:-1]
-    if text.lower() in WORDS:
-        word = WORDS[text.lower()]
-        return text if as_text and word is not None else word
-    if as_text:
-        return text
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else text
+class _Representer(yaml.representer.SafeRepresenter):
+    """Writes no aliases, and quotes the text that its reader would take for another value."""
+
+    is_turbine = False
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        if self.is_turbine:  # PyYAML would leave 1e3 unquoted, which YAML 1.2 reads as a number.
+            style = "'" if NUMERAL.fullmatch(data) else None
+        else:
+            is_word = re.fullmatch(r"(?:2D_|[A-Za-z_/])[\w./-]*", data)
+            style = None if is_word and data.lower() not in WORDS else '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", data, style)
+
+
+_Representer.add_representer(str, _Representer.represent_str)
+
+
+def dump_yaml(
+    value: Any, *, width: int = 80, inline: bool = False, is_turbine: bool = False
+) -> str:
+    """Write plain values as YAML, with keys in their order.
+
+    `inline` uses brackets for all collections, not only the innermost. `is_turbine` writes a windIO
+    turbine: fewer quotes, Unicode as it is, and by libyaml, as the file is large.
+    """
+    representer = _Representer(default_flow_style=inline or None, sort_keys=False)
+    representer.is_turbine = is_turbine
+    emitter = _FAST_EMITTER if is_turbine else yaml.SafeDumper
+    node = representer.represent_data(value)
+    return str(yaml.serialize(node, Dumper=emitter, width=width, allow_unicode=is_turbine))

@@ -9,7 +9,7 @@ YAML_KEYS = 200  # in one mapping
 YAML_VALUES = 20_000  # with aliases written out
 
 WINDIO_BYTES = 30 * MEGABYTE  # each file of a turbine or a plant
-PLANT_VALUES = 2_000_000
+WINDIO_VALUES = 2_000_000  # with aliases and included files written out
 PLANT_INCLUDES = 200
 
 TABLE_COLUMNS = 200

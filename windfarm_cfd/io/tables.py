@@ -187,51 +187,74 @@ class Table:
                     break
         refuse(problems)
 
-    def find_columns(self, names: Sequence[str], optional: int = 0) -> list[int]:
-        """The columns called `names`, or else the columns of numbers in their order.
-
-        The last `optional` names may be absent.
-        """
-        required = len(names) - optional
-        self.check_widths(len(self.header) or len(self.rows[0]))
-        if all(name in self.names for name in names[:required]):
-            for name in names:
-                if self.names.count(name) > 1:
-                    raise InputError(self.problem(f"two columns are called {name}"))
-            return [self.names.index(name) for name in names if name in self.names]
-        columns = self.numeric_columns()
-        if not required <= len(columns) <= len(names):
-            cause = f"expected the columns {', '.join(names)}, but {len(columns)} hold numbers"
-            raise InputError(self.problem(cause, 0))
-        for name, column in zip(names, columns, strict=False):
-            if column < len(self.names) and self.names[column] in set(names) - {name}:
-                cause = f"stands where {name} is expected; name the columns {', '.join(names)}"
-                raise InputError(self.problem(cause, column=column))
-        return columns
-
-    def match_columns(self, words: Mapping[str, str], needed: Collection[str]) -> dict[str, int]:
-        """Columns by a word in their headings, or else by their order. Any others are ignored.
-
-        `words` maps each name, in the usual order, to a pattern for such a word.
-        """
-        self.check_widths(max(len(self.header) * (self.separator != " "), len(self.rows[0])))
+    def find_headings(
+        self, patterns: Mapping[str, str], *, by_word: bool = False
+    ) -> tuple[dict[str, int], list[Problem]]:
+        """Return the first column whose heading matches each pattern, and a problem per repeat."""
         named: dict[str, int] = {}
+        repeats = []
+        form = ".*(?<![a-z])(?:{})(?![a-z]).*" if by_word else "{}"
         for column, heading in enumerate(self.names):
-            for name, pattern in words.items():
-                if name not in named and re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", heading):
-                    named[name] = column
-                    break
-        if named.keys() >= set(needed):
-            return named
-        columns = dict(zip(words, self.numeric_columns(), strict=False))
-        if not columns.keys() >= set(needed):
-            cause = f"expected the columns {', '.join(words)}, but {len(columns)} hold numbers"
+            matches = [
+                n for n, each in patterns.items() if re.fullmatch(form.format(each), heading)
+            ]
+            if matches and matches[0] in named and not by_word:
+                cause = f"gives {matches[0]} a second time; keep one of the columns"
+                repeats.append(self.problem(cause, column=column))
+            elif new := [name for name in matches if name not in named]:
+                named[new[0]] = column
+        return named, repeats
+
+    def match_columns(
+        self,
+        patterns: Mapping[str, str],
+        needed: Collection[str],
+        *,
+        by_word: bool = False,
+        trusts_header: bool = False,
+    ) -> dict[str, int]:
+        """Find columns by their headings, or else take the columns of numbers in their order.
+
+        Args:
+            patterns: A regular expression for the heading of each name, in the usual order.
+            needed: The names that must be found.
+            by_word: One word of a heading is enough, and any further columns are ignored.
+            trusts_header: Go by the order only if the table has no header.
+
+        Returns:
+            The column of each name that was found, in the order of `patterns`.
+        """
+        width = len(self.header) or len(self.rows[0])
+        if by_word:  # Between blanks, a heading of several words counts as several.
+            width = max(len(self.header) * (self.separator != " "), len(self.rows[0]))
+        self.check_widths(width)
+        named, repeats = self.find_headings(patterns, by_word=by_word)
+        missing = [name for name in needed if name not in named]
+        if trusts_header or not missing:
+            refuse(repeats[:1])
+        if not missing:
+            return {name: named[name] for name in patterns if name in named}
+        listed = ", ".join(needed if trusts_header else patterns)
+        if trusts_header and self.header:
+            raise InputError(self.problem(f"has no column {missing[0]}; name the columns {listed}"))
+        numeric = self.numeric_columns()
+        columns = dict(zip(patterns, numeric, strict=False))
+        if not columns.keys() >= set(needed) or (len(numeric) > len(patterns) and not by_word):
+            cause = f"expected the columns {listed}, but {len(numeric)} hold numbers"
             raise InputError(self.problem(cause, 0))
-        for name, column in named.items():
-            if columns.get(name) != column and column in columns.values():
-                cause = f"is out of place; name all the columns, or order them {', '.join(words)}"
-                raise InputError(self.problem(cause, column=column))
+        headed = {column: name for column, name in enumerate(self.names) if name in patterns}
+        if by_word:
+            headed = {column: name for name, column in named.items()}
+        for name, column in columns.items():
+            if headed.get(column, name) != name:
+                cause = f"is out of place: it stands where {name} is expected; name all the columns"
+                raise InputError(self.problem(f"{cause}, or order them {listed}", column=column))
         return columns
+
+    def find_columns(self, names: Sequence[str], optional: int = 0) -> list[int]:
+        """Match the columns called exactly `names`, of which the last `optional` may be absent."""
+        patterns = {name: re.escape(name) for name in names}
+        return list(self.match_columns(patterns, names[: len(names) - optional]).values())
 
     def select(self, quantities: Mapping[str, str], optional: int = 0) -> NDArray[np.float64]:
         """Columns by name or by order, in SI units. `quantities` maps names to length, angle..."""

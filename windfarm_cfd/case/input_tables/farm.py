@@ -23,21 +23,17 @@ from windfarm_cfd.io.fields import (
 from windfarm_cfd.io.tables import Table, parse_heading, read_table, refuse
 from windfarm_cfd.io.text import CODE_PAGE_NOTICE, is_code_page, nearest
 
-_KEYS = {
-    "x": "x",
-    "y": "y",
-    **dict.fromkeys(("hh", "hub_height", "hubheight"), "HH"),
-    **dict.fromkeys(("rd", "diameter", "rotor_diameter", "rotordiameter"), "RD"),
-    "thickness": "thickness",
-    **dict.fromkeys(("yaw", "yaw_angle"), "yaw"),
-    **dict.fromkeys(("axial", "axial_induction"), "axial"),
-    "force": "force",
-    "rpm": "rpm",
-    **dict.fromkeys(("pitch", "pitch_angle"), "pitch"),
-    "windio": "windio",
-    **dict.fromkeys(("curves", "curve"), "curves"),
-    "derating": "derating",
+# The headings of each key, as `parse_heading` spells them.
+_HEADINGS = {
+    **{key: key for key in ("x", "y", "thickness", "force", "rpm", "windio", "derating")},
+    "HH": "hh|hub_height|hubheight",
+    "RD": "rd|diameter|rotor_diameter|rotordiameter",
+    "yaw": "yaw|yaw_angle",
+    "axial": "axial|axial_induction",
+    "pitch": "pitch|pitch_angle",
+    "curves": "curves|curve",
 }
+_KEYS = {name: key for key, names in _HEADINGS.items() for name in names.split("|")}
 _QUANTITIES = {
     "yaw": "angle",
     "axial": "ratio",
@@ -84,8 +80,8 @@ def read_farm_table(path: Path) -> FarmTable:
         cause = "needs a header above this row that names the columns, with x and y among them"
         raise InputError(table.problem(cause, 0))
     table.check_widths(len(table.header))
-    problems: list[Problem] = []
-    known, others = _sort_columns(table, problems)
+    known, problems = table.find_headings(_HEADINGS)
+    others = _other_columns(table, known, problems)
     force = known.pop("force", None)
     forces = None if force is None else _read_forces(table, force, problems)
     files = table.texts(known.pop("windio")) if "windio" in known else None
@@ -109,22 +105,19 @@ def read_farm_table(path: Path) -> FarmTable:
     return FarmTable(columns, forces, names, table.lines, notices, files, curves)
 
 
-def _sort_columns(table: Table, problems: list[Problem]) -> tuple[dict[str, int], list[int]]:
-    known: dict[str, int] = {}
+def _other_columns(table: Table, known: dict[str, int], problems: list[Problem]) -> list[int]:
+    """List the columns that hold no turbine property. One that looks like a typo is a problem."""
     others = []
-    absent = [name for name, key in _KEYS.items() if key not in map(_KEYS.get, table.names)]
+    absent = [name for name, key in _KEYS.items() if key not in known]
     for column, name in enumerate(table.names):
-        if name in _KEYS and known.setdefault(_KEYS[name], column) != column:
-            cause = f"gives {_KEYS[name]} a second time; keep one of the columns"
-            problems.append(table.problem(cause, column=column))
-        elif name in _KEYS or not any(table.texts(column)):
+        if name in _KEYS or not any(table.texts(column)):
             continue
-        elif not table.is_text(column) and (meant := _meant(name, absent)):
+        if not table.is_text(column) and (meant := _meant(name, absent)):
             cause = f"unknown column; did you mean '{_KEYS[meant]}'?"
             problems.append(table.problem(cause, column=column))
         else:
             others.append(column)
-    return known, others
+    return others
 
 
 def _meant(name: str, absent: list[str]) -> str | None:

@@ -18,9 +18,9 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
 from windfarm_cfd.io import limits
-from windfarm_cfd.io.document import Block, Builder, Findings, Place, parse_text
+from windfarm_cfd.io.document import Block, Builder, Findings, Place
 from windfarm_cfd.io.fields import LARGEST_NUMBER, number
-from windfarm_cfd.io.includes import INCLUDE_TAG, find_included
+from windfarm_cfd.io.includes import INCLUDE_TAG
 from windfarm_cfd.io.text import nearest, quote, read_text
 
 #: Sections that hold results for the file's own layout. What they include is never opened.
@@ -44,46 +44,33 @@ def is_plant_file(path: Path) -> bool:
 
 def read_plant_document(path: Path, findings: Findings) -> tuple[Node, list[Path]]:
     """The whole of it, and the files that it includes."""
-    reading = _Reading(findings)
-    return Node(reading.file(Place(path), 0), Place(path)), reading.included
+    builder = _PlantBuilder(findings)
+    return Node(builder.read_file(Place(path)), Place(path)), builder.included
 
 
-@dataclass
-class _Reading:
-    """What the builders of a file and of its included files have in common."""
+class _PlantBuilder(Builder):
+    """Adds `!include`, of YAML and netCDF, and the words of YAML 1.2."""
 
-    findings: Findings
-    included: list[Path] = field(default_factory=list)
-    chain: list[Path] = field(default_factory=list)
-    values: int = 0
+    max_values = limits.WINDIO_VALUES
+    too_many_values = "the plant holds more than {} values, with all it includes"
 
-    def file(self, place: Place, depth: int) -> Any:
-        path = Path(place.file)
-        self.chain.append(path)
-        text = read_text(path, limits.WINDIO_BYTES)
-        value = parse_text(
-            text, place, self.findings, lambda events, found: _Builder(events, found, self, depth)
-        )
-        self.chain.pop()
-        return value
+    def scalar(self, event: Any, as_text: bool) -> Any:
+        word = event.value.lower()
+        if word in _TEXT_IN_YAML_1_2:
+            return event.value
+        return _WORDS[word] if word in _WORDS and not as_text else super().scalar(event, as_text)
 
-    def include(self, name: str, place: Place, depth: int) -> Any:
-        try:
-            path = find_included(name, self.chain, allows_netcdf=True)
-        except ValueError as error:
-            raise InputError(place.problem(str(error))) from None
-        if len(self.included) >= limits.PLANT_INCLUDES:
+    def tagged(self, event: Any, place: Place, depth: int) -> Any:
+        if event.tag != INCLUDE_TAG or not hasattr(event, "value"):
+            return super().tagged(event, place, depth)
+        if str(place.key).split(".")[0] in RESULTS:
+            return event.value
+        path = self.locate_include(event.value, place, allows_netcdf=True)
+        if len(self.included) > limits.PLANT_INCLUDES:
             raise InputError(place.problem(f"more than {limits.PLANT_INCLUDES} files are included"))
-        self.included.append(path)
         if path.suffix.lower() == ".nc":
             return self._netcdf(Place(path, key=place.key))
-        return self.file(Place(path, key=place.key), depth + 1)
-
-    def count(self, values: int, place: Place) -> None:
-        self.values += values
-        if self.values > limits.PLANT_VALUES:
-            cause = f"the plant holds more than {limits.PLANT_VALUES} values, with all it includes"
-            raise InputError(place.problem(cause))
+        return self.read_file(Place(path, key=place.key), depth + 1)
 
     def _netcdf(self, place: Place) -> Block:
         """As in windIO, a coordinate becomes a list, and any other variable `data` and `dims`."""
@@ -115,34 +102,6 @@ def _import_netcdf(place: Place) -> ModuleType:
         raise MissingDependencyError(f"{place.file} needs: pip install netCDF4") from None
     finally:
         sys.setdlopenflags(flags)
-
-
-class _Builder(Builder):
-    def __init__(
-        self, events: Iterator[Any], findings: Findings, reading: _Reading, depth: int
-    ) -> None:
-        super().__init__(events, findings, depth)
-        self._reading = reading
-
-    def count(self, values: int, place: Place) -> None:
-        self._values += values
-        self._reading.count(values, place)
-
-    def tagged(self, event: Any, place: Place, depth: int) -> Any:
-        if event.tag != INCLUDE_TAG or not hasattr(event, "value"):
-            return super().tagged(event, place, depth)
-        if str(place.key).split(".")[0] in RESULTS:
-            return event.value
-        before = self._reading.values
-        value = self._reading.include(event.value, place, depth)
-        self._values += self._reading.values - before  # an alias of it costs as much again
-        return value
-
-    def scalar(self, event: Any, as_text: bool) -> Any:
-        word = event.value.lower()
-        if word in _TEXT_IN_YAML_1_2:
-            return event.value
-        return _WORDS[word] if word in _WORDS and not as_text else super().scalar(event, as_text)
 
 
 @dataclass(frozen=True, eq=False)

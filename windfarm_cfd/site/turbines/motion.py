@@ -45,7 +45,7 @@ def read_motion(case: Case, final_time: float, notices: list[str]) -> PlatformMo
     if path is None or chosen is None:
         return None
     table = read_table(path)
-    at = table.match_columns(_COLUMNS, ("time", *chosen))
+    at = table.match_columns(_COLUMNS, ("time", *chosen), by_word=True)
     times, *columns = table.numbers(at[name] for name in ("time", *chosen)).T
     times = times * table.scale(at["time"], "duration")
     motions = np.zeros((len(MOTIONS), len(times)))

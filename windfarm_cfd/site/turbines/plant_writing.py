@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import yaml
-
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.entries import plain
 from windfarm_cfd.case.windio_plant.document import RESULTS
-from windfarm_cfd.case.writing import Dumper
+from windfarm_cfd.io.document import dump_yaml
 from windfarm_cfd.site.turbines.farm import Turbine
 
 
@@ -34,7 +32,7 @@ def plant_yaml(case: Case, turbines: Sequence[Turbine]) -> str:
         for key in [key for key in points if str(key).lower() in moved and key not in moved]:
             del points[key]
         points.update(moved)
-    return yaml.dump(document, Dumper=Dumper, sort_keys=False, default_flow_style=None, width=100)
+    return dump_yaml(document, width=100)
 
 
 def _at(mapping: Any, *keys: str) -> Any:

@@ -57,7 +57,7 @@ def _read_columns(path: Path, has_polars: bool) -> list[Array]:
     elif len(table.numeric_columns()) == 3:
         cause = f"needs columns of lift and drag, or polars in a folder {POLAR_FOLDER} beside it"
         raise InputError(Problem(cause, path))
-    at = table.match_columns(_BLADE_COLUMNS, needed)
+    at = table.match_columns(_BLADE_COLUMNS, needed, by_word=True)
     values = dict(zip(at, table.numbers(at.values()).T, strict=True))
     span = values["span"] * table.scale(at["span"], "ratio")
     chord = values["chord"] * table.scale(at["chord"], "length")
@@ -85,7 +85,7 @@ def _read_polar(path: Path) -> Array:
     """Rows of the angle in radians and the coefficients of lift and drag."""
     text = read_text(path, limits.SMALL_TABLE_BYTES)
     table = parse_table(text, path)
-    at = table.match_columns(_POLAR_COLUMNS, _POLAR_COLUMNS)
+    at = table.match_columns(_POLAR_COLUMNS, _POLAR_COLUMNS, by_word=True)
     curve = table.numbers(at[name] for name in _POLAR_COLUMNS)
     unstated = _DEGREE if _ANGLE_IN_DEGREES.search(text) else 1.0
     curve[:, 0] *= table.scale(at["angle"], "angle", unstated)

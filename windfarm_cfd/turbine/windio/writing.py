@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import InputError, Problem
+from windfarm_cfd.io.document import dump_yaml
 from windfarm_cfd.turbine.aero.blade import Blade
 from windfarm_cfd.turbine.aero.rotor import radius_fraction_of, span_of_blade
 from windfarm_cfd.turbine.model import DEGREE, ROTATING, RPM, Curve, TurbineModel
-from windfarm_cfd.turbine.windio.document import NUMBER, Entry, gridded, put
+from windfarm_cfd.turbine.windio.document import Entry, gridded, put
 from windfarm_cfd.turbine.windio.reading import turbine_of
 from windfarm_cfd.turbine.windio.upgrading import upgraded
 
@@ -24,19 +24,6 @@ _SHAPE = "components.blade.outer_shape"
 _AXIS = "components.blade.reference_axis"
 # A blade table tells neither of these, and windIO demands them.
 _UNKNOWN_THICKNESS, _UNKNOWN_AXIS = 0.25, 0.25
-
-
-class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-    def represent_text(self, text: str) -> Any:
-        """PyYAML would leave 1e3 unquoted, which YAML 1.2 reads as a number."""
-        style = "'" if NUMBER.fullmatch(text) else None
-        return self.represent_scalar("tag:yaml.org,2002:str", text, style=style)
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def write_turbine(model: TurbineModel, path: str | Path) -> None:
@@ -109,8 +96,7 @@ def _values(model: TurbineModel) -> dict[str, Any]:
 
 def write_document(document: dict[str, Any], homeless: dict[str, Any], path: Path) -> None:
     def text_of(value: Any) -> str:
-        options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 100}
-        return str(yaml.dump(value, Dumper=_Dumper, default_flow_style=None, **options))
+        return dump_yaml(value, width=100, is_turbine=True)
 
     text = text_of(document)
     if homeless:
