@@ -1,5 +1,16 @@
 """The constants that more than one engine or layer uses."""
 
+STANDARD_DENSITY = 1.225
+"""Of air at sea level in the standard atmosphere, in kg/m^3. Power curves are given for it."""
+
+BETZ_LIMIT = 16 / 27
+"""The largest power coefficient of an actuator disk in open flow."""
+
+HOURS_PER_YEAR = 8760.0
+
+WINDSE_KAPPA = 0.41
+"""The von Karman constant of WindSE's mixing length. k-epsilon-fP was fitted with `KAPPA`."""
+
 # The k-epsilon-fP closure, as van der Laan et al. (2015), doi:10.1002/we.1736, fit it to wakes.
 KAPPA = 0.4
 C_MU = 0.03

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def register(subparsers: Any) -> None:
     add("--validate", action="store_true", help="check the file against windIO's schema first")
     for flag, low, high, default, meaning in (
         ("--shear", -1, 1, 0.2, "the exponent of the wind's profile (default: 0.2)"),
-        ("--air-density", 0.1, 10, 1.225, "in kg/m3 (default: 1.225)"),
+        ("--air-density", 0.1, 10, STANDARD_DENSITY, "in kg/m3 (default: %(default)s)"),
         ("--mean-wind", 1, 30, None, "in m/s, for the annual energy (default: the IEC class's)"),
         ("--efficiency", 0.1, 1, None, "of gearbox and generator together, at every speed"),
         ("--thrust-shaving", 0.1, 1, None, "cap thrust at this fraction of its peak"),

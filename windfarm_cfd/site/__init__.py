@@ -9,12 +9,11 @@ from windfarm_cfd.site.turbines.design import Design
 from windfarm_cfd.site.turbines.farm import Turbine
 from windfarm_cfd.site.turbines.motion import PlatformMotion
 from windfarm_cfd.site.turbines.plant_writing import plant_yaml
-from windfarm_cfd.site.wind.inflow import HOURS_PER_YEAR, InflowProfile, SpeedBins, Wind
+from windfarm_cfd.site.wind.inflow import InflowProfile, SpeedBins, Wind
 from windfarm_cfd.site.wind.timing import Timing
 from windfarm_cfd.site.wind.turbulent_inflow import TurbulentInflow
 
 __all__ = [
-    "HOURS_PER_YEAR",
     "Curves",
     "Design",
     "InflowProfile",

@@ -12,10 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import HOURS_PER_YEAR
 from windfarm_cfd.engines.base import FlowSolution
 from windfarm_cfd.results import AnnualEnergy, Result, WindResult
 from windfarm_cfd.rotors.curve_law import CurveLaw
-from windfarm_cfd.site import HOURS_PER_YEAR, Site, Turbine, Wind
+from windfarm_cfd.site import Site, Turbine, Wind
 
 
 def energies_gwh(

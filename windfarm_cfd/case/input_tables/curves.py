@@ -14,7 +14,6 @@ from windfarm_cfd.io import limits
 from windfarm_cfd.io.columns import SPEED, named_columns
 from windfarm_cfd.io.tables import Table, parse_heading, read_table, refuse
 
-STANDARD_DENSITY = 1.225  # kg/m^3, for which curves are given
 HIGHEST_THRUST = 2.0
 
 _COLUMNS = {

@@ -11,6 +11,7 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.schema.wind_rose import RANGES, Sector
+from windfarm_cfd.constants import HOURS_PER_YEAR
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.columns import SPEED, find_named, named_columns
@@ -27,7 +28,7 @@ _COLUMNS = {
 }
 _TIME = r"time|date|date_?time|time_?stamp|t|year|month|day|hour|minute"
 _GAPS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
-_SUMS = (1.0, 100.0, 8760.0)
+_SUMS = (1.0, 100.0, HOURS_PER_YEAR)
 
 
 @dataclass(frozen=True, eq=False)

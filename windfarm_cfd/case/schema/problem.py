@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.io.fields import (
     Condition,
     Flag,
@@ -31,7 +32,7 @@ class ProblemSection(Group):
     viscosity: NotNegative = key(
         0.1, "Kinematic viscosity, added to the eddy viscosity; 1.5e-5 for `k_epsilon_fp`.", "m^2/s"
     )
-    air_density: Positive = key(1.225, "Density at which power is reported.", "kg/m^3")
+    air_density: Positive = key(STANDARD_DENSITY, "Density at which power is reported.", "kg/m^3")
     turbulence_model: Literal["mixing_length", "smagorinsky", "k_epsilon_fp"] | None = key(
         "mixing_length", "The eddy viscosity; null for none. `k_epsilon_fp` is for steady 3D runs."
     )

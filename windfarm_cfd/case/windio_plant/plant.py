@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.input_tables.curves import HIGHEST_THRUST, STANDARD_DENSITY
+from windfarm_cfd.case.input_tables.curves import HIGHEST_THRUST
 from windfarm_cfd.case.input_tables.wind_resource import Resource
 from windfarm_cfd.case.windio_plant.document import Node
+from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Findings, Place
 from windfarm_cfd.io.fields import text

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from windfarm_cfd.constants import HOURS_PER_YEAR
 from windfarm_cfd.design.aero.stall import stall_angles
 from windfarm_cfd.turbine.aero import bem, regulation
 from windfarm_cfd.turbine.aero.bem import Air
 from windfarm_cfd.turbine.aero.performance import (
-    HOURS,
     PowerCurve,
     power_curve,
     rising_winds,
@@ -93,7 +93,7 @@ class Aerodynamics:
     def energy(self, mean_wind_speed: Any = None) -> Any:
         """Electrical, in Wh a year, before wakes."""
         mean = self.climate.mean_wind_speed if mean_wind_speed is None else mean_wind_speed
-        return HOURS * self._mean(self.schedule.electrical_power, mean)
+        return HOURS_PER_YEAR * self._mean(self.schedule.electrical_power, mean)
 
     @property
     def mean_rotor_speed(self) -> Any:

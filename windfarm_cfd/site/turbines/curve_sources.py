@@ -12,11 +12,12 @@ import numpy as np
 
 from windfarm_cfd import turbine as turbine_files
 from windfarm_cfd.case import Case
-from windfarm_cfd.case.input_tables.curves import STANDARD_DENSITY, read_curve_table
+from windfarm_cfd.case.input_tables.curves import read_curve_table
 from windfarm_cfd.case.windio_plant.plant import TurbineType
+from windfarm_cfd.constants import BETZ_LIMIT, STANDARD_DENSITY
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.tables import refuse
-from windfarm_cfd.site.turbines.curves import BETZ_LIMIT, Curves
+from windfarm_cfd.site.turbines.curves import Curves
 from windfarm_cfd.site.turbines.farm import Farm, Turbine
 from windfarm_cfd.turbine import TurbineModel
 

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windfarm_cfd.arrays import Array
-from windfarm_cfd.case.input_tables.curves import STANDARD_DENSITY
+from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.turbine.numerics import NUMPY, pchip_slopes
 
 #: The span, in m/s, over which a jump at an end of the table is spread outside it.
 RAMP = 0.25
 #: The highest power coefficient of an ideal rotor.
-BETZ_LIMIT = 16 / 27
 _RATED_FRACTION = 0.99
 
 

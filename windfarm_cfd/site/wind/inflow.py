@@ -21,8 +21,6 @@ from windfarm_cfd.io.tables import read_table, refuse
 from windfarm_cfd.site.turbines.farm import Turbine
 from windfarm_cfd.site.wind import surface_layer
 
-HOURS_PER_YEAR = 8760.0
-
 _SMOOTH_GROUND = 1e-4  # m: WindSE's roughness length when ground_reference is 0
 _COLUMNS = {"time": "time", "speed": "speed", "angle": "angle", "weight": "ratio"}
 

@@ -10,11 +10,12 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.input_tables.wind_resource import Resource, read_resource, sector_resource
+from windfarm_cfd.constants import HOURS_PER_YEAR
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.io import limits
 from windfarm_cfd.site.terrain.elevation import Terrain
 from windfarm_cfd.site.turbines.farm import Turbine
-from windfarm_cfd.site.wind.inflow import HOURS_PER_YEAR, InflowProfile, SpeedBins, Wind
+from windfarm_cfd.site.wind.inflow import InflowProfile, SpeedBins, Wind
 from windfarm_cfd.site.wind.rose_bins import bin_resource
 
 _WIDEST_STEP = 10.0  # degrees; a wake is about as wide at the next turbine

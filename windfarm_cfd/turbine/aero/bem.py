@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.turbine.aero.polars import SectionPolars, coefficients
 from windfarm_cfd.turbine.numerics import (
     NUMPY,
@@ -51,7 +52,7 @@ class Rotor(NamedTuple):
 class Air(NamedTuple):
     """The wind apart from its speed at the hub."""
 
-    density: Any = 1.225
+    density: Any = STANDARD_DENSITY
     #: The exponent of the power law.
     shear: Any = 0.0
     #: Of the shaft from the wind, in radians. The wake is not skewed.

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import HOURS_PER_YEAR, STANDARD_DENSITY
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.turbine.aero import bem
 from windfarm_cfd.turbine.aero.bem import Air, Performance
@@ -24,7 +25,6 @@ from windfarm_cfd.turbine.aero.rotor import build_rotor
 from windfarm_cfd.turbine.model import Control, TurbineModel
 from windfarm_cfd.turbine.numerics import NUMPY, Backend, clip
 
-HOURS = 8760
 _BELOW_RATED, _ABOVE_RATED = 40, 16  # intervals of a power curve; Simpson's rule needs pairs
 _MOST_YAW = math.radians(60)
 _CALM = 0.01  # m/s
@@ -79,7 +79,7 @@ def rotor_performance(
     wind_speed: Any,
     rotor_speed: Any,
     pitch: Any,
-    air_density: float = 1.225,
+    air_density: float = STANDARD_DENSITY,
     shear: float = 0.0,
     yaw: float = 0.0,
 ) -> Performance:
@@ -97,7 +97,10 @@ _remembered_regulator = lru_cache(maxsize=16)(regulator)
 
 
 def operating_point(
-    model: TurbineModel, wind_speed: float, air_density: float = 1.225, shear: float = 0.0
+    model: TurbineModel,
+    wind_speed: float,
+    air_density: float = STANDARD_DENSITY,
+    shear: float = 0.0,
 ) -> OperatingPoint:
     """The state that the controller settles on, with `wind_speed` at the hub.
 
@@ -126,7 +129,7 @@ def rising_winds(b: Backend, control: Control, rated_wind: Any) -> Any:
 
 def power_curve(
     model: TurbineModel,
-    air_density: float = 1.225,
+    air_density: float = STANDARD_DENSITY,
     shear: float = 0.2,
     b: Backend = NUMPY,
     *,
@@ -148,7 +151,8 @@ def annual_energy(
     curve: PowerCurve, mean_wind_speed: float, shape: float = 2.0, b: Backend = NUMPY
 ) -> Any:
     """Electrical energy in Wh, in Weibull winds, with no loss to wakes or to outages."""
-    return HOURS * yearly_mean(b, curve.wind_speed, curve.electrical_power, mean_wind_speed, shape)
+    mean_power = yearly_mean(b, curve.wind_speed, curve.electrical_power, mean_wind_speed, shape)
+    return HOURS_PER_YEAR * mean_power
 
 
 def yearly_mean(b: Backend, wind: Any, values: Any, mean_wind_speed: Any, shape: float) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from windfarm_cfd.constants import BETZ_LIMIT
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.turbine.aero import bem
 from windfarm_cfd.turbine.aero.bem import Air, Rotor
@@ -19,7 +20,6 @@ PITCH_SCAN = 3 * DEGREE
 # The best pitch is where this much either way gives equal power. Unlike a vanishing slope, that
 # condition needs no second derivatives to be differentiated.
 PITCH_PROBE = 0.1 * DEGREE
-_BETZ = 16 / 27
 
 
 class Regulator(NamedTuple):
@@ -167,7 +167,7 @@ def _shortfall(b: Backend, wind: Any, rule: Regulator) -> Any:
 def least_rated_wind(b: Backend, rule: Regulator) -> Any:
     """The wind in which a rotor at the Betz limit would give rated power."""
     area = math.pi * bem.swept_radius(b, rule.rotor) ** 2
-    return (2 * rule.rated_power / (rule.air.density * area * _BETZ)) ** (1 / 3)
+    return (2 * rule.rated_power / (rule.air.density * area * BETZ_LIMIT)) ** (1 / 3)
 
 
 def _rated_wind(b: Backend, rule: Regulator, cut_out: float) -> tuple[Any, bool]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.errors import InputError, Problem
 from windfarm_cfd.io.text import quote
 from windfarm_cfd.turbine.costs.settings import check, gather, setting
@@ -15,7 +16,7 @@ from windfarm_cfd.turbine.model import TurbineModel
 class Site:
     """In SI units. The sea is that of the IEA 15 MW reference site."""
 
-    air_density: float = setting(1.225, "environment.air_density", 0.1, 10)
+    air_density: float = setting(STANDARD_DENSITY, "environment.air_density", 0.1, 10)
     air_viscosity: float = setting(1.81e-5, "environment.air_dyn_viscosity", 1e-7, 1)
     shear_exponent: float = setting(0.2, "environment.shear_exp", 0, 1)
     weibull_shape: float = setting(2.0, "environment.weib_shape_parameter", 1, 10)

@@ -12,12 +12,12 @@ import numpy as np
 
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
+from windfarm_cfd.constants import WINDSE_KAPPA
 from windfarm_cfd.engines.fem.assembly.grid import Grid
 from windfarm_cfd.engines.fem.assembly.system import Field
 from windfarm_cfd.errors import InputError
 from windfarm_cfd.site import Site
 
-_VON_KARMAN = 0.41
 _SMAGORINSKY_CONSTANT = 0.17
 
 
@@ -40,7 +40,7 @@ def height_above_ground(site: Site, points: Array) -> Array:
 
 def _mixing_length(case: Case, site: Site, grid: Grid) -> Field:
     """Blackadar (1962): l = kappa d / (1 + kappa d / l_max), at a distance d from the ground."""
-    wall_length = _VON_KARMAN * np.abs(height_above_ground(site, grid.vertices))
+    wall_length = WINDSE_KAPPA * np.abs(height_above_ground(site, grid.vertices))
     return Field(wall_length / (1 + wall_length / case.problem.lmax), grid.cells)
 
 

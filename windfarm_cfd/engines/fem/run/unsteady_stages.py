@@ -7,13 +7,13 @@ import logging
 import numpy as np
 
 from windfarm_cfd.arrays import Array
+from windfarm_cfd.constants import BETZ_LIMIT
 from windfarm_cfd.engines.fem.output.unsteady_recorder import UnsteadyRecorder
 from windfarm_cfd.engines.fem.unsteady_study import Run, UnsteadyStudy
 from windfarm_cfd.pipeline.run_context import Attempt
 from windfarm_cfd.pipeline.stages import Stages, wind_result
 from windfarm_cfd.results import Result
 from windfarm_cfd.site import Design
-from windfarm_cfd.site.turbines.curves import BETZ_LIMIT
 from windfarm_cfd.sweep.groups import FlowCaseGroups
 
 logger = logging.getLogger(__name__)
