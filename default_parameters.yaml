@@ -53,7 +53,7 @@ domain:
 
 # Where the turbines stand.
 wind_farm:
-  type: null                       # Required. How they are placed. A windio plant also brings its turbines, winds and boundary. (grid, random, imported, windio, empty)
+  type: null                       # Required. How they are placed. A windio plant also brings its turbines, wind rose and boundary. (grid, random, imported, windio, empty)
   path: null                       # Table of an imported farm, or the windIO plant file.
   layout: null                     # Which of a plant's layouts is used, counted from 0, if it has several.
   ex_x: null                       # Extent in x: of a grid's rotors, or of random hubs. [m]
@@ -185,7 +185,7 @@ solver:
   restart_interval: 60.0           # Unsteady runs: wall-clock time between restart files; each save writes one. [s]
   cl_iterator: 0                   # No effect.
 
-# The winds of a year. Directions are compass degrees, from which the wind comes.
+# The wind resource. Directions are compass degrees, from which the wind comes.
 wind_rose:
   sectors: []                      # Each has a direction, a frequency, and weibull_a and weibull_k or one speed. Speeds are at vel_height.
   path: null                       # A table of such sectors, of direction, speed and frequency, or of a time series.

@@ -26,7 +26,7 @@ REPEAT_SUFFIX = re.compile(r"_#\d+$")
 _IGNORED_KEYWORDS = ("ke_location", "wake_length", "wake_radius", "alm_DEL_type")
 
 
-class Entry(NamedTuple):
+class ListEntry(NamedTuple):
     """One entry, however it was written. `tag` is its number or its `_#n` suffix."""
 
     name: str
@@ -34,7 +34,7 @@ class Entry(NamedTuple):
     keywords: Block
 
 
-def split_entries(value: Any, place: Place, findings: Findings) -> list[Entry]:
+def split_entries(value: Any, place: Place, findings: Findings) -> list[ListEntry]:
     """Entries from a name, a list, a mapping of names, or a mapping of numbers with `type`."""
     if isinstance(value, Block) and not value.has("type"):
         listed = [(key, item, value.where(key)) for key, item in value.items()]
@@ -58,15 +58,15 @@ def split_entries(value: Any, place: Place, findings: Findings) -> list[Entry]:
                 keywords.put(keyword, setting, item.where(keyword))
         if not isinstance(key, int):
             name = REPEAT_SUFFIX.sub("", key)
-            entries.append(Entry(name, key[len(name) :], keywords))
+            entries.append(ListEntry(name, key[len(name) :], keywords))
         elif keywords.has("type"):
-            entries.append(Entry(str(keywords.take("type")[0]), str(key), keywords))
+            entries.append(ListEntry(str(keywords.take("type")[0]), str(key), keywords))
         else:
             findings.refuse(where, "a numbered entry needs a 'type'")
     return entries
 
 
-def _choose(entry: Entry, names: Collection[str], findings: Findings) -> str | None:
+def _choose(entry: ListEntry, names: Collection[str], findings: Findings) -> str | None:
     try:
         return choose(entry.name, tuple(names))
     except ValueError as error:
@@ -134,7 +134,7 @@ class ObjectiveReader:
             self._findings.refuse(place, "min_dist can be given only once")
         return [constraint for constraint in found if constraint]
 
-    def _flow_constraint(self, entry: Entry, entries: list[Entry]) -> Any:
+    def _flow_constraint(self, entry: ListEntry, entries: list[ListEntry]) -> Any:
         block = entry.keywords
         keywords = block.block("kwargs")
         if block.has("kwargs"):
@@ -149,7 +149,7 @@ class ObjectiveReader:
         constraint = validate(FlowConstraint, block, self._findings, {"objective": objective})
         return constraint if objective else None
 
-    def _objective(self, entry: Entry, siblings: list[Entry]) -> Any:
+    def _objective(self, entry: ListEntry, siblings: list[ListEntry]) -> Any:
         name = _choose(entry, [*self._own, *OBJECTIVES], self._findings)
         if name is None:
             return None

@@ -90,11 +90,11 @@ class Case:
 
     @property
     def engine(self) -> str:
-        """The one that solves this case: "marching" or "fem"."""
+        """The engine that solves this case: "marching" or "fem"."""
         return choose_engine(self)
 
     def with_solver(self, **changes: Any) -> Case:
-        """This case with other values in the section `solver`, unchecked."""
+        """Return a copy with other values in the section `solver`, unchecked."""
         return replace(self, solver=self.solver.model_copy(update=changes))
 
     @property
@@ -103,7 +103,7 @@ class Case:
         return is_automatic(self.domain, self.problem, self.turbines)
 
     def locate(self, key: str, cause: str) -> Problem:
-        """A problem with the dotted `key`, at the file and line where it was written."""
+        """Make a problem with the dotted `key`, at the file and line where it was written."""
         return self.place(key).problem(cause)
 
     def place(self, key: str) -> Place:

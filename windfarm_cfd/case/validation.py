@@ -48,7 +48,7 @@ def validate(
 
 
 def is_misspelt(group: type[Group], block: Block, key: str) -> bool:
-    """Whether an unknown key of the block has already been reported as a slip for `key`."""
+    """Whether an unknown key of the block has already been reported as a typo of `key`."""
     known = group.file_keys()
     return not block.has(key) and any(nearest(other, known) == key for other in block)
 

@@ -167,7 +167,7 @@ class _Translation:
             domain.put("interpolated", True, domain.where("type"))
 
     def top_speed(self) -> None:
-        """`max_vel` is the speed at the top of the domain, not at the hubs."""
+        """Translate `max_vel`, which is the speed at the top of the domain, not at the hubs."""
         inflow, domain = self.root.block("boundary_conditions"), self.root.block("domain")
         if not inflow.has("max_vel"):
             return
@@ -301,7 +301,7 @@ class _Translation:
         return new + name[len(stem) :]
 
     def refinement_list(self) -> None:
-        """Lists of [type, arguments] ran after the other passes; [count, kind, extent] before."""
+        """Translate old regions: [type, arguments] run last, and [count, kind, extent] first."""
         refine = self.root.block("refine")
         rows = refine.value("refine_custom")
         if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)):

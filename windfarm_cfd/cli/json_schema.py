@@ -35,7 +35,7 @@ _SHARED = "$shared"
 
 
 def parameter_schema() -> Schema:
-    """In draft 7, which is what editors know best."""
+    """Build the JSON Schema, in draft 7, which editors support best."""
     sections = {name: _or_null(_group(group)) for name, group in SECTIONS.items()}
     definitions: dict[str, Schema] = {}
     return {
@@ -58,7 +58,7 @@ def _any_of(options: Iterable[Schema]) -> Schema:
 
 
 def _or_null(schema: Schema) -> Schema:
-    """Keeps a schema flat where it can: an editor then points at the very key that is wrong."""
+    """Allow null, keeping the schema flat so that an editor points at the key that is wrong."""
     if "enum" in schema:
         return {**schema, "enum": [*schema["enum"], None]}
     if "type" in schema:
@@ -121,7 +121,7 @@ def _value(annotation: Any, kind: Kind | None = None) -> Schema:
 
 
 def _checked_by(kind: Kind, stored: Schema) -> Schema:
-    """What a user may write differs from what is stored. The kind's own check tells how."""
+    """Build the schema of what a user may write, by probing the kind's own check."""
 
     def accepts(value: Any) -> bool:
         try:

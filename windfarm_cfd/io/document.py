@@ -108,7 +108,7 @@ class Findings:
 
 
 def means_no_limit(key: object, text: object) -> bool:
-    """`final_time: none` is a value, whereas for any other key the word leaves it unset."""
+    """Whether this is `final_time: none`. For any other key, that word leaves it unset."""
     return (str(key).lower(), str(text).lower()) == ("final_time", "none")
 
 
@@ -138,7 +138,7 @@ def adopt(value: Any, place: Place, depth: int = 0) -> Any:
 
 
 def read_document(path: Path, findings: Findings) -> Block:
-    """The sections of a parameter file."""
+    """Read a parameter file into its sections, unchecked."""
     place = Place(path)
     lines = read_text(path, limits.PARAMETER_FILE_BYTES).split("\n")
     _blank_title(lines, place, findings)
@@ -389,7 +389,8 @@ def dump_yaml(
     `inline` uses brackets for all collections, not only the innermost. `is_turbine` writes a windIO
     turbine: fewer quotes, Unicode as it is, and by libyaml, as the file is large.
     """
-    representer = _Representer(default_flow_style=inline or None, sort_keys=False)
+    flow_style: Any = True if inline else None  # PyYAML's stubs leave out None.
+    representer = _Representer(default_flow_style=flow_style, sort_keys=False)
     representer.is_turbine = is_turbine
     emitter = _FAST_EMITTER if is_turbine else yaml.SafeDumper
     node = representer.represent_data(value)

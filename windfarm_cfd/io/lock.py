@@ -1,4 +1,4 @@
-"""Keeps a second run out of a folder, and holds some of the disk back for a run's last words."""
+"""Locks an output folder against a second run, and reserves disk space for the final report."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ RESERVE = 512 * 1024  # bytes
 
 
 class FolderLock:
-    """The system ends the lock with the process, so a run that was killed blocks nothing."""
+    """A lock that the system releases with the process, so a killed run blocks nothing."""
 
     def __init__(self, root: Path) -> None:
         root.mkdir(parents=True, exist_ok=True)
@@ -39,7 +39,7 @@ class FolderLock:
         os.close(self._descriptor)
 
     def _acquire(self) -> bool:
-        """False if the run before has removed the file in the meantime."""
+        """Open and lock the file. Return False if the run before has removed it meanwhile."""
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -70,7 +70,7 @@ class Manifest:
 
 
 def append_whole(path: Path, content: bytes) -> None:
-    """A full disk or a signal must not leave half a row."""
+    """Append all of the text or none: a full disk or a signal must not leave half a row."""
     with path.open("ab", buffering=0) as file:
         written = 0
         try:

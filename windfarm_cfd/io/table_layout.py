@@ -25,7 +25,7 @@ _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+)')
 _UNIT = re.compile(r"[(\[]?(?:m|km|ft|deg|degrees?|\u00b0|rad|radians?|m/s|s|h|-|%|)[)\]]?", re.I)
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     number: int
     text: str
 
@@ -34,21 +34,21 @@ class Layout(NamedTuple):
     separator: str
     header: tuple[str, ...]
     header_line: int | None
-    rows: list[Line]
+    rows: list[TextLine]
 
 
-def content_lines(text: str) -> tuple[list[Line], list[Line]]:
+def content_lines(text: str) -> tuple[list[TextLine], list[TextLine]]:
     """The lines that hold cells, and the comment lines."""
     content, comments = [], []
     for number, line in enumerate(text.split("\n"), 1):
         cells = line
         if "#" in line:
             if _COMMENT_LINE.match(line):
-                comments.append(Line(number, re.sub(r'^\s*("?)[#\s]*', r"\1", line)))
+                comments.append(TextLine(number, re.sub(r'^\s*("?)[#\s]*', r"\1", line)))
                 continue
             cells = _QUOTED_OR_COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else "", line)
         if cells.strip(' \t,;|"'):
-            content.append(Line(number, cells))
+            content.append(TextLine(number, cells))
     return content, comments
 
 
@@ -68,8 +68,10 @@ def split(text: str, separator: str) -> list[str]:
     return cells
 
 
-def find_layout(content: list[Line], comments: list[Line], is_header: HeaderTest | None) -> Layout:
-    """With `is_header`, rows are all that follows the header. Else they start at the numbers."""
+def find_layout(
+    content: list[TextLine], comments: list[TextLine], is_header: HeaderTest | None
+) -> Layout:
+    """Find separator, header and rows. Rows follow `is_header`, or else start at the numbers."""
     if content and re.fullmatch(r'"?sep=."?[\s,;]*', content[0].text, re.IGNORECASE):
         content = content[1:]
     if not content:
@@ -106,7 +108,7 @@ def _count_numbers(cells: Sequence[str]) -> int:
     return sum(bool(readings(cell)) for cell in cells)
 
 
-def _find_separator(content: list[Line]) -> str:
+def _find_separator(content: list[TextLine]) -> str:
     """The separator that leaves the fewest numbers stuck together; the rarest one in a tie."""
     sample = content if len(content) <= 2 * _SAMPLE else content[:_SAMPLE] + content[-_SAMPLE:]
     numbers, stuck = {}, {}
@@ -132,7 +134,7 @@ def _only_aligns(rows: list[list[str]]) -> bool:
 
 
 def _is_row(cells: list[str], last: list[str]) -> bool:
-    """Whether a line belongs to the data. A row with a typing slip must not pass for a title."""
+    """Whether a line belongs to the data. A row with a typo must not pass for a title."""
     numbers = _count_numbers(cells)
     if not numbers:
         return False
@@ -146,7 +148,7 @@ def _is_row(cells: list[str], last: list[str]) -> bool:
 
 
 def _header_readings(text: str, separator: str) -> list[list[str]]:
-    """A header may be separated as the rows are, or by any mix of blanks, commas and #."""
+    """Split a header as the rows are split, or by any mix of blanks, commas and #."""
     loose = re.findall(r'"[^"]*"|[^\s,;|#(\[]+(?:\s*[(\[][^)\]]*[)\]])?', text[:5000])
     loose = [name.strip('"') for name in loose]
     return [loose] if separator == BLANKS else [split(text, separator), loose]

@@ -96,7 +96,7 @@ class Table:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def is_text(self, column: int) -> bool:
-        """Whether a column holds words or nothing, as against numbers, perhaps with a slip."""
+        """Whether a column holds words or nothing, as against numbers, perhaps with a typo."""
         return not any(readings(cell) for cell in self.texts(column)[:_SAMPLED_ROWS])
 
     def numeric_columns(self) -> list[int]:

@@ -121,7 +121,7 @@ def _other_columns(table: Table, known: dict[str, int], problems: list[Problem])
 
 
 def _meant(name: str, absent: list[str]) -> str | None:
-    """Columns such as `rating` and `operating` are no slips for `derating`."""
+    """Return the absent column that `name` is a typo of. Never `derating` for `rating`."""
     meant = nearest(name, absent, cutoff=0.75)
     return None if meant == "derating" and not name.startswith("d") else meant
 

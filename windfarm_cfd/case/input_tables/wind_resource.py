@@ -44,7 +44,7 @@ class Resource:
     is_series: bool = False
 
     def scaled(self, factor: float) -> Resource:
-        """With every speed multiplied."""
+        """Return a copy with every speed multiplied."""
         if self.speeds is not None:
             return replace(self, speeds=self.speeds * factor)
         assert self.scales is not None
@@ -52,7 +52,7 @@ class Resource:
 
 
 def checked(resource: Resource, place: Place, notices: list[str]) -> Resource:
-    """With frequencies that add up to 1, and directions from 0 up to 360."""
+    """Normalise the frequencies to a sum of 1, and the directions to 0 up to 360."""
     total, distinct = resource.frequencies.sum(), np.unique(resource.directions)
     directions = np.round(resource.directions, 9) % 360
     blowing = resource.frequencies if resource.speeds is None else resource.speeds
@@ -83,7 +83,7 @@ def sector_resource(sectors: Sequence[Sector], place: Place, notices: list[str])
 
 
 def read_resource(path: Path, notices: list[str]) -> Resource:
-    """The names of the columns tell which of the three kinds of table it is."""
+    """Read a wind resource table, whose headings tell which of the three kinds it is."""
     table = read_table(path, is_header=_is_header, max_rows=limits.SERIES_ROWS)
     if not table.header:
         cause = (

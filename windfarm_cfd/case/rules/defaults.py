@@ -29,13 +29,13 @@ def imply(root: Block, section: str, key: str, value: Any, place: Place | None =
 
 
 def imply_unsteady(root: Block) -> None:
-    """An unsteady solver leaves one choice of equations, so they need not be named."""
+    """Default `problem.type` to `unsteady` if the solver is."""
     if word_at(root, "solver", "type") == "unsteady":
         imply(root, "problem", "type", "unsteady")
 
 
 def imply_defaults(root: Block) -> None:
-    """WindSE's cases must name these keys. A case that it could not run need not."""
+    """Fill in keys that follow from others. A case that WindSE could run must name its keys."""
     if root.block("turbines").value("curves") is not None:
         imply(root, "turbines", "type", "curve_disk")
     if any(root.block("wind_rose").value(key) for key in ("sectors", "path")):

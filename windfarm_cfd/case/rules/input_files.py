@@ -15,7 +15,7 @@ _TERRAIN_NAMES = ("terrain.txt", "topography.txt", "topology.txt")
 
 
 def settle_solver(draft: Draft) -> None:
-    """A list of angles makes a sweep, and the split scheme's equations need its solver."""
+    """Set `solver.type` from other keys: a sweep for a list of angles, or SIMPLEC."""
     if not (draft.solver and draft.boundary_conditions and draft.problem):
         return
     if draft.is_unsteady:

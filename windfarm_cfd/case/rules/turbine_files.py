@@ -20,7 +20,7 @@ def is_turbine_name(name: Path) -> bool:
 
 
 def complete_turbine_files(draft: Draft) -> None:
-    """Files that the farm's table names are inputs too, to be copied and never overwritten."""
+    """Register the files that the farm's table names as inputs: copied, and never overwritten."""
     if not (draft.turbines and draft.wind_farm):
         return
     if name := draft.turbines.windio:

@@ -31,7 +31,8 @@ class WindFarmSection(Group):
     """Where the turbines stand."""
 
     type: Literal["grid", "random", "imported", "windio", "empty"] = key(
-        ..., "How they are placed. A `windio` plant also brings its turbines, winds and boundary."
+        ...,
+        "How they are placed. A `windio` plant also brings its turbines, wind rose and boundary.",
     )
     path: FilePath | None = key(None, "Table of an imported farm, or the windIO plant file.")
     layout: Annotated[int | Literal["all"], or_word(whole(0), "all")] | None = key(

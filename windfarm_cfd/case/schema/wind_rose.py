@@ -1,4 +1,4 @@
-"""The section `wind_rose`: the winds of a year."""
+"""The section `wind_rose`: the wind resource, for the AEP."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _speeds(value: Any) -> tuple[float, ...]:
 
 
 class WindRoseSection(Group):
-    """The winds of a year. Directions are compass degrees, from which the wind comes."""
+    """The wind resource. Directions are compass degrees, from which the wind comes."""
 
     sectors: Annotated[tuple[Sector, ...], Kind("list of sectors", _sectors)] = key(
         (),

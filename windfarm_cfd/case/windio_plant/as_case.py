@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from windfarm_cfd.case.rules.defaults import imply, is_set, word_at
-from windfarm_cfd.case.windio_plant.document import Node, read_plant_document
+from windfarm_cfd.case.windio_plant.document import PlantNode, read_plant_document
 from windfarm_cfd.case.windio_plant.plant import Plant, coordinates, read_plant
 from windfarm_cfd.case.windio_plant.resource import PlantResource
 from windfarm_cfd.errors import InputError
@@ -30,7 +30,7 @@ def plant_as_case(source: Path) -> Block:
 
 
 def take_plant(root: Block, files: InputFiles, findings: Findings) -> Plant | None:
-    """Whatever the case gives itself stays. A fault of the plant file ends the reading."""
+    """Fill in unset keys from the plant file. A fault of that file ends the reading."""
     farm = root.block("wind_farm")
     if word_at(root, "wind_farm", "type") != "windio":
         return None
@@ -72,7 +72,7 @@ def _given(block: Block, key: str, convert: Callable[[Any], Any]) -> Any:
 
 
 def _check_ground(
-    root: Block, document: Node, plant: Plant, height: float, findings: Findings
+    root: Block, document: PlantNode, plant: Plant, height: float, findings: Findings
 ) -> None:
     layouts = document["wind_farm"]["layouts"].items()
     levels = [node for index in plant.layouts if (node := layouts[index]["coordinates"]["z"])]
@@ -86,7 +86,7 @@ def _check_ground(
         findings.notice(levels[0].place, "is not used: the turbines stand on the domain's ground")
 
 
-def _take_boundary(root: Block, site: Node, findings: Findings) -> None:
+def _take_boundary(root: Block, site: PlantNode, findings: Findings) -> None:
     study = root.block("optimization")
     moves = "layout" in str(study.value("control_types")).lower()
     moves = moves and is_set(root, "optimization", "optimize")
@@ -107,7 +107,7 @@ def _take_boundary(root: Block, site: Node, findings: Findings) -> None:
         imply(root, "optimization", "site_boundary", outline, boundaries.place)
 
 
-def _outline(boundaries: Node) -> list[list[float]]:
+def _outline(boundaries: PlantNode) -> list[list[float]]:
     outline: Any
     if boundaries.has("circle"):
         node = boundaries["circle"]
@@ -125,15 +125,15 @@ def _outline(boundaries: Node) -> list[list[float]]:
 
 
 def _take_resource(
-    root: Block, site: Node, plant: Plant, hub_height: float, findings: Findings
+    root: Block, site: PlantNode, plant: Plant, hub_height: float, findings: Findings
 ) -> Plant:
     has_own = any(root.block("wind_rose").value(key) for key in ("sectors", "path"))
-    takes_winds = word_at(root, "solver", "type") == "wind_rose" and not has_own
-    if not (takes_winds or site.has("energy_resource")):
+    takes_resource = word_at(root, "solver", "type") == "wind_rose" and not has_own
+    if not (takes_resource or site.has("energy_resource")):
         return plant
     node = site.need("energy_resource").need("wind_resource")
     source = PlantResource(node, hub_height, findings)
-    if takes_winds:
+    if takes_resource:
         winds = source.winds(findings.notices)
         plant = replace(
             plant, resource=winds.scaled(_settle_height(root, source, hub_height, findings))

@@ -42,10 +42,10 @@ def is_plant_file(path: Path) -> bool:
     return has("site") and not (has("domain") or has("boundary_conditions"))
 
 
-def read_plant_document(path: Path, findings: Findings) -> tuple[Node, list[Path]]:
-    """The whole of it, and the files that it includes."""
+def read_plant_document(path: Path, findings: Findings) -> tuple[PlantNode, list[Path]]:
+    """Read a plant file. Return its root, and the files that it includes."""
     builder = _PlantBuilder(findings)
-    return Node(builder.read_file(Place(path)), Place(path)), builder.included
+    return PlantNode(builder.read_file(Place(path)), Place(path)), builder.included
 
 
 class _PlantBuilder(Builder):
@@ -73,7 +73,7 @@ class _PlantBuilder(Builder):
         return self.read_file(Place(path, key=place.key), depth + 1)
 
     def _netcdf(self, place: Place) -> Block:
-        """As in windIO, a coordinate becomes a list, and any other variable `data` and `dims`."""
+        """Read netCDF as windIO does: coordinates as lists, the rest as `data` and `dims`."""
         netcdf, block = _import_netcdf(place), Block(place)
         try:
             with netcdf.Dataset(place.file) as dataset:
@@ -92,7 +92,7 @@ class _PlantBuilder(Builder):
 
 
 def _import_netcdf(place: Place) -> ModuleType:
-    """It must use the HDF5 that it brings. With DOLFIN's, which is visible to all, it crashes."""
+    """Import netCDF4 bound to its own HDF5: with DOLFIN's, which is global, it crashes."""
     flags = sys.getdlopenflags()
     if "dolfin" in sys.modules:
         sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
@@ -105,43 +105,45 @@ def _import_netcdf(place: Place) -> ModuleType:
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class PlantNode:
     """A value of the file, or None where it has none. It remembers the keys asked of it."""
 
     value: Any
     place: Place
-    _asked: dict[Any, Node] = field(default_factory=dict)
+    _asked: dict[Any, PlantNode] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return self.value is not None
 
-    def __getitem__(self, key: str | int) -> Node:
+    def __getitem__(self, key: str | int) -> PlantNode:
         if self and not isinstance(self.value, Block):
             self.refuse(f"must hold keys such as '{key}', not {quote(self.value)}")
         block = self.value if self else Block(self.place)
-        return self._asked.setdefault(str(key).lower(), Node(block.value(key), block.where(key)))
+        return self._asked.setdefault(
+            str(key).lower(), PlantNode(block.value(key), block.where(key))
+        )
 
     def has(self, key: str) -> bool:
-        """Unlike looking the key up, this does not count as using it."""
+        """Whether the key has a value. Unlike a look-up, this does not mark it as used."""
         return isinstance(self.value, Block) and self.value.value(key) is not None
 
     def refuse(self, cause: str) -> NoReturn:
         raise InputError(self.place.problem(cause))
 
-    def need(self, key: str) -> Node:
+    def need(self, key: str) -> PlantNode:
         if not self[key]:
-            slip = nearest(key, [str(other) for other in self.value or () if other != key])
-            self[key].refuse("is required" + (f"; is '{slip}' a slip for it?" if slip else ""))
+            typo = nearest(key, [str(other) for other in self.value or () if other != key])
+            self[key].refuse("is required" + (f"; is '{typo}' a typo of it?" if typo else ""))
         return self[key]
 
-    def items(self) -> list[Node]:
+    def items(self) -> list[PlantNode]:
         """The entries of a list. Anything else is a list of one."""
         if not isinstance(self.value, list):
             return [self]
         if not self.value:
             self.refuse("is an empty list")
         return [
-            self._asked.setdefault(index, Node(item, self.place))
+            self._asked.setdefault(index, PlantNode(item, self.place))
             for index, item in enumerate(self.value)
         ]
 

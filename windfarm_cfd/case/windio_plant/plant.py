@@ -12,7 +12,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.input_tables.curves import HIGHEST_THRUST
 from windfarm_cfd.case.input_tables.wind_resource import Resource
-from windfarm_cfd.case.windio_plant.document import Node
+from windfarm_cfd.case.windio_plant.document import PlantNode
 from windfarm_cfd.constants import STANDARD_DENSITY
 from windfarm_cfd.io import limits
 from windfarm_cfd.io.document import Block, Findings, Place
@@ -24,7 +24,7 @@ _OTHER_UNITS = re.compile(r"\+units=(?!m\b)")
 _STEP = 0.1  # m/s, at which a formula for the power is tabulated
 
 
-class Curve(NamedTuple):
+class SpeedCurve(NamedTuple):
     speeds: Array
     values: Array
 
@@ -35,8 +35,8 @@ class TurbineType:
 
     hub_height: float
     rotor_diameter: float
-    power: Curve
-    thrust: Curve
+    power: SpeedCurve
+    thrust: SpeedCurve
     place: Place
 
 
@@ -56,8 +56,8 @@ class Plant:
     resource: Resource | None = None
 
 
-def read_plant(root: Node, chosen: int | str | None, findings: Findings) -> Plant:
-    """`chosen` is `wind_farm.layout`."""
+def read_plant(root: PlantNode, chosen: int | str | None, findings: Findings) -> Plant:
+    """Read the plant's turbines and positions. `chosen` is `wind_farm.layout`."""
     farm = root.need("wind_farm")
     layouts = farm.need("layouts").items()
     if chosen is None and len(layouts) > 1:
@@ -68,7 +68,7 @@ def read_plant(root: Node, chosen: int | str | None, findings: Findings) -> Plan
     if isinstance(chosen, int) and chosen >= len(layouts):
         farm["layouts"].refuse(f"has no layout {chosen}: there are {len(layouts)}, counted from 0")
     indices = (chosen,) if isinstance(chosen, int) else tuple(range(len(layouts)))
-    known: dict[Node, TurbineType] = {}
+    known: dict[PlantNode, TurbineType] = {}
     names: list[str] = []
     points, types = [], []
     for layout in (layouts[index] for index in indices):
@@ -85,7 +85,7 @@ def read_plant(root: Node, chosen: int | str | None, findings: Findings) -> Plan
     return Plant(root.value, indices, x, y, names, types)
 
 
-def coordinates(node: Node) -> Array:
+def coordinates(node: PlantNode) -> Array:
     """Rows of x and y."""
     x, y = node.need("x").numbers(), node.need("y").numbers()
     if len(x) != len(y):
@@ -96,7 +96,7 @@ def coordinates(node: Node) -> Array:
     return np.column_stack([x, y])
 
 
-def _per_turbine(node: Node, count: int) -> list[str]:
+def _per_turbine(node: PlantNode, count: int) -> list[str]:
     try:
         listed = [text(item.value) for item in node.items()] if node else []
     except ValueError as error:
@@ -106,7 +106,7 @@ def _per_turbine(node: Node, count: int) -> list[str]:
     return listed
 
 
-def _type_nodes(farm: Node, layout: Node, count: int) -> list[Node]:
+def _type_nodes(farm: PlantNode, layout: PlantNode, count: int) -> list[PlantNode]:
     keys = _per_turbine(layout["turbine_types"], count)
     if not farm.has("turbine_types") and len(set(keys)) <= 1:
         return [farm.need("turbines")] * count
@@ -120,7 +120,7 @@ def _type_nodes(farm: Node, layout: Node, count: int) -> list[Node]:
     return [catalogue.need(key) for key in keys or [str(*catalogue.value)] * count]
 
 
-def _turbine_type(node: Node, findings: Findings) -> TurbineType:
+def _turbine_type(node: PlantNode, findings: Findings) -> TurbineType:
     height = node.need("hub_height").number(0.01, 1e4)
     diameter = node.need("rotor_diameter").number(0.01, 1e4)
     performance = node.need("performance")
@@ -144,7 +144,7 @@ def _turbine_type(node: Node, findings: Findings) -> TurbineType:
     return TurbineType(height, diameter, power, thrust, performance.place)
 
 
-def _curve(performance: Node, name: str, low: float, high: float) -> Curve:
+def _curve(performance: PlantNode, name: str, low: float, high: float) -> SpeedCurve:
     node = performance.need(f"{name}_curve")
     along, of = node.need(f"{name}_wind_speeds"), node.need(f"{name}_values")
     speeds, values = along.numbers(0.0, limits.WIND_SPEED), of.numbers(low, high)
@@ -152,21 +152,21 @@ def _curve(performance: Node, name: str, low: float, high: float) -> Curve:
         of.refuse(f"has {len(values)} values for {len(speeds)} wind speeds")
     if (np.diff(speeds) < 1e-9).any():
         along.refuse("must rise from each to the next")
-    return Curve(speeds, values)
+    return SpeedCurve(speeds, values)
 
 
-def _within_cuts(power: Curve, performance: Node) -> Curve:
+def _within_cuts(power: SpeedCurve, performance: PlantNode) -> SpeedCurve:
     low, high = power.speeds[[0, -1]]
     if cut_in := performance["cutin_wind_speed"]:
         low = max(low, cut_in.number(0.0, high))
     if cut_out := performance["cutout_wind_speed"]:
         high = min(high, cut_out.number(low))
     speeds = np.unique(np.clip(power.speeds, low, high))
-    return Curve(speeds, np.interp(speeds, *power))
+    return SpeedCurve(speeds, np.interp(speeds, *power))
 
 
-def _from_coefficients(performance: Node, diameter: float) -> Curve:
-    """Below the rated speed it is the coefficient that varies evenly, and above it the power."""
+def _from_coefficients(performance: PlantNode, diameter: float) -> SpeedCurve:
+    """Convert Cp to power, interpolating Cp below the rated speed and the power above it."""
     coefficient = _curve(performance, "Cp", 0.0, 1.0)
     efficiency, rated = performance["generator_efficiency"], performance["rated_power"]
     factor = STANDARD_DENSITY / 2 * math.pi * diameter**2 / 4
@@ -177,10 +177,12 @@ def _from_coefficients(performance: Node, diameter: float) -> Curve:
     between = np.arange(coefficient.speeds[0], full, _STEP)
     is_apart = np.abs(between[:, None] - coefficient.speeds).min(axis=1) > _STEP / 4
     speeds = np.union1d(coefficient.speeds, between[is_apart])
-    return Curve(speeds, np.minimum(factor * np.interp(speeds, *coefficient) * speeds**3, most))
+    return SpeedCurve(
+        speeds, np.minimum(factor * np.interp(speeds, *coefficient) * speeds**3, most)
+    )
 
 
-def _from_rating(performance: Node) -> Curve:
+def _from_rating(performance: PlantNode) -> SpeedCurve:
     """The cubic of the IEA Task 37 case studies, from 0 at cut-in to the rated power."""
     cut_in = performance.need("cutin_wind_speed").number(0.0, limits.WIND_SPEED)
     rated = performance.need("rated_wind_speed").number(cut_in + _STEP, limits.WIND_SPEED)
@@ -188,4 +190,4 @@ def _from_rating(performance: Node) -> Curve:
     rising = np.linspace(cut_in, rated, round((rated - cut_in) / _STEP) + 1)
     speeds = np.union1d(rising, [cut_out])
     shares = np.minimum((speeds - cut_in) / (rated - cut_in), 1.0) ** 3
-    return Curve(speeds, performance["rated_power"].number(0.0, 1e10) * shares)
+    return SpeedCurve(speeds, performance["rated_power"].number(0.0, 1e10) * shares)

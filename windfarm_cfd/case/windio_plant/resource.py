@@ -10,7 +10,7 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case.input_tables.wind_resource import Resource, checked
 from windfarm_cfd.case.schema.wind_rose import RANGES
-from windfarm_cfd.case.windio_plant.document import Node
+from windfarm_cfd.case.windio_plant.document import PlantNode
 from windfarm_cfd.io.document import Block, Findings
 from windfarm_cfd.io.fields import LARGEST_NUMBER
 from windfarm_cfd.io.text import quote
@@ -26,7 +26,7 @@ class PlantResource:
     An axis along which a variable does not vary has the length 1.
     """
 
-    def __init__(self, node: Node, hub_height: float, findings: Findings) -> None:
+    def __init__(self, node: PlantNode, hub_height: float, findings: Findings) -> None:
         self.node, self._findings = node, findings
         self._is_series = node.has("time") and not (
             node.has("probability") or node.has("weibull_a")
@@ -60,7 +60,7 @@ class PlantResource:
         return checked(resource, self.node.place, notices)
 
     def mean(self, name: str, logarithmic: bool = False) -> float:
-        """One value for the year: the mean over the winds in which wakes cost energy."""
+        """Average a variable over the flow cases in which wakes cost energy."""
         values = self.variable(name, 1e-300 * logarithmic, gaps=True)
         known = values[~np.isnan(values)]
         if not len(known):
@@ -116,7 +116,7 @@ class PlantResource:
 
     @staticmethod
     def _field(
-        node: Node, low: float = 0.0, high: float = LARGEST_NUMBER, gaps: bool = False
+        node: PlantNode, low: float = 0.0, high: float = LARGEST_NUMBER, gaps: bool = False
     ) -> tuple[Array, list[Any]]:
         if not isinstance(node.value, Block):
             return node.array(low, high, gaps), []

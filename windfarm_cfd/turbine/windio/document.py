@@ -115,7 +115,7 @@ def _joined(path: str, key: str | int) -> str:
 
 
 def load_document(path: Path) -> Entry:
-    """The whole file. As in windIO, numbers are YAML 1.2's and `!include` names another file."""
+    """Read a turbine file. As in windIO, it is YAML 1.2, and `!include` names another file."""
     builder = _TurbineBuilder()
     root = Entry(builder.read_file(Place(path)), path, builder.lines)
     if not isinstance(root.value, dict) or "components" not in root.value:

@@ -45,7 +45,7 @@ def find_turbine(name_or_path: str | Path) -> Path | None:
 
 
 def locate_turbine(name_or_path: str | Path) -> Path:
-    """A file that exists comes before a shipped turbine of the same name."""
+    """Return the path of a turbine: an existing file, or else the shipped one of that name."""
     path = Path(name_or_path)
     if found := path if path.is_file() else find_turbine(name_or_path):
         return found
@@ -63,7 +63,14 @@ def is_version_1(document: dict[str, Any]) -> bool:
 
 
 def read_turbine(path: str | Path) -> TurbineModel:
-    """From a file, or the name of a shipped turbine. Raises `InputError` with each part's fault."""
+    """Read a windIO turbine of version 1 or 2, in SI units and radians.
+
+    Args:
+        path: Its file, or the name of a turbine that windIO ships, such as "IEA-15-240-RWT".
+
+    Raises:
+        InputError: With the fault of each part of the file.
+    """
     return turbine_of(load_document(locate_turbine(path)))
 
 

@@ -50,7 +50,7 @@ _PARTS = ("gearbox", "lss", "hss", "nose", "bedplate", "generator")
 
 
 def upgraded(root: Entry, model: TurbineModel) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The new document, and the parts of a version 1 file that have no place in it."""
+    """Convert to version 2. Return the document, and the parts that have no place in it."""
     old = is_version_1(root.value)
     document = unshared(root.value)
     for was, now, unit in _CONTROL:
@@ -123,7 +123,7 @@ def _blade(root: Entry, model: TurbineModel) -> dict[str, Any]:
 
 
 def _beam(entry: Entry) -> dict[str, Any]:
-    """From the 21 terms of each upper triangle, row by row."""
+    """Convert the 6 x 6 beam matrices, given as the 21 terms of each upper triangle by rows."""
     names = [f"{row}{column}" for row in range(1, 7) for column in range(row, 7)]
 
     def terms(matrix: Entry) -> dict[str, Any]:

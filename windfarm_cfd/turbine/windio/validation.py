@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
 
 
 def validate(root: Entry) -> Verdict:
-    """The schema is version 2's, so a version 1 file is checked as it would be written."""
+    """Check a file against windIO's schema; one of version 1 as it would be upgraded."""
     folder = windio_folder()
     if folder is None:
         raise MissingDependencyError("validation needs the windIO package: pip install windIO")
@@ -42,7 +42,7 @@ def validate(root: Entry) -> Verdict:
 
 
 def _read_numbers(schema: Any) -> None:
-    """PyYAML takes a bound such as 1e+9 for text."""
+    """Convert bounds such as 1e+9, which PyYAML takes for text, to numbers in place."""
     for key, value in schema.items() if isinstance(schema, dict) else enumerate(schema):
         if isinstance(value, dict | list):
             _read_numbers(value)

@@ -27,7 +27,7 @@ _UNKNOWN_THICKNESS, _UNKNOWN_AXIS = 0.25, 0.25
 
 
 def write_turbine(model: TurbineModel, path: str | Path) -> None:
-    """The model's file in version 2, with whatever was replaced in the model, bar its airfoils."""
+    """Write a windIO 2 file, with whatever was replaced in the model except its airfoils."""
     write_document(*document_of(model), Path(path))
 
 
@@ -157,14 +157,14 @@ def write_reshaped(
 
 
 def _refined(grid: Array, places: Array) -> Array:
-    """With the places of the changes, and enough points to hold the product of two curves."""
+    """Add `places` to the grid, and enough points to hold the product of two curves."""
     for extra, least_gap in ((places, 1e-4), (np.linspace(0, 1, 51), 0.01)):
         grid = np.union1d(grid, extra[np.abs(extra[:, None] - grid).min(axis=1) > least_gap])
     return grid
 
 
 def _smallest(blade: Blade, name: str, diameter: float, hub_height: float) -> dict[str, Any]:
-    """A flat, straight rotor without a hub."""
+    """Make the least windIO document for a blade: a flat, straight rotor without a hub."""
     if blade.polars is None:
         places, angles = blade.span, np.array([-180.0, 180.0])
         lift, drag = (np.column_stack([each, each]) for each in (blade.lift, blade.drag))
