@@ -8,7 +8,12 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from windfarm_cfd.case.schema.objectives import OBJECTIVES, FlowConstraint, Spacing, UserObjective
+from windfarm_cfd.case.schema.objectives import (
+    OBJECTIVES,
+    FlowConstraint,
+    SpacingOptions,
+    UserObjectiveOptions,
+)
 from windfarm_cfd.case.schema.refine import REGIONS
 from windfarm_cfd.case.validation import validate
 from windfarm_cfd.io import limits
@@ -21,7 +26,7 @@ REPEAT_SUFFIX = re.compile(r"_#\d+$")
 _IGNORED_KEYWORDS = ("ke_location", "wake_length", "wake_radius", "alm_DEL_type")
 
 
-class Entry(NamedTuple):
+class ListEntry(NamedTuple):
     """One entry, however it was written. `tag` is its number or its `_#n` suffix."""
 
     name: str
@@ -29,7 +34,7 @@ class Entry(NamedTuple):
     keywords: Block
 
 
-def split_entries(value: Any, place: Place, findings: Findings) -> list[Entry]:
+def split_entries(value: Any, place: Place, findings: Findings) -> list[ListEntry]:
     """Entries from a name, a list, a mapping of names, or a mapping of numbers with `type`."""
     if isinstance(value, Block) and not value.has("type"):
         listed = [(key, item, value.where(key)) for key, item in value.items()]
@@ -53,15 +58,15 @@ def split_entries(value: Any, place: Place, findings: Findings) -> list[Entry]:
                 keywords.put(keyword, setting, item.where(keyword))
         if not isinstance(key, int):
             name = REPEAT_SUFFIX.sub("", key)
-            entries.append(Entry(name, key[len(name) :], keywords))
+            entries.append(ListEntry(name, key[len(name) :], keywords))
         elif keywords.has("type"):
-            entries.append(Entry(str(keywords.take("type")[0]), str(key), keywords))
+            entries.append(ListEntry(str(keywords.take("type")[0]), str(key), keywords))
         else:
             findings.refuse(where, "a numbered entry needs a 'type'")
     return entries
 
 
-def _choose(entry: Entry, names: Collection[str], findings: Findings) -> str | None:
+def _choose(entry: ListEntry, names: Collection[str], findings: Findings) -> str | None:
     try:
         return choose(entry.name, tuple(names))
     except ValueError as error:
@@ -122,14 +127,14 @@ class ObjectiveReader:
         for entry in entries:
             name = _choose(entry, ["min_dist", *self._own, *OBJECTIVES], self._findings)
             if name == "min_dist":
-                found.append(validate(Spacing, entry.keywords, self._findings))
+                found.append(validate(SpacingOptions, entry.keywords, self._findings))
             elif name:
                 found.append(self._flow_constraint(entry, entries))
-        if sum(isinstance(constraint, Spacing) for constraint in found) > 1:
+        if sum(isinstance(constraint, SpacingOptions) for constraint in found) > 1:
             self._findings.refuse(place, "min_dist can be given only once")
         return [constraint for constraint in found if constraint]
 
-    def _flow_constraint(self, entry: Entry, entries: list[Entry]) -> Any:
+    def _flow_constraint(self, entry: ListEntry, entries: list[ListEntry]) -> Any:
         block = entry.keywords
         keywords = block.block("kwargs")
         if block.has("kwargs"):
@@ -144,7 +149,7 @@ class ObjectiveReader:
         constraint = validate(FlowConstraint, block, self._findings, {"objective": objective})
         return constraint if objective else None
 
-    def _objective(self, entry: Entry, siblings: list[Entry]) -> Any:
+    def _objective(self, entry: ListEntry, siblings: list[ListEntry]) -> Any:
         name = _choose(entry, [*self._own, *OBJECTIVES], self._findings)
         if name is None:
             return None
@@ -158,7 +163,9 @@ class ObjectiveReader:
         if name in self._own:
             given = {"type": name, "label": keywords.take("label")[0]}
             free = {"keywords": {str(key): plain(item) for key, item in keywords.items()}}
-            return validate(UserObjective, adopt(given, keywords.place), self._findings, free)
+            return validate(
+                UserObjectiveOptions, adopt(given, keywords.place), self._findings, free
+            )
         objective = validate(OBJECTIVES[name], keywords, self._findings)
         if objective is None:
             return None

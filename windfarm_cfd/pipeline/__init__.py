@@ -10,7 +10,7 @@ from pathlib import Path
 
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.engine_choice import IGNORED_BY_MARCHING, describe_engine
-from windfarm_cfd.case.schema.flow_sections import Solver
+from windfarm_cfd.case.schema.solver import SolverSection
 from windfarm_cfd.checkpoint.run_state import engine_of_earlier_run
 from windfarm_cfd.engines import load_engine
 from windfarm_cfd.engines.base import Engine
@@ -77,14 +77,14 @@ def run(case: Case, *, resume: bool = False) -> Result:
             stages = _prepare(plan, site, engine, comm, attempt)
             signals.install()
             with _closing_together(stages), attempt.guarded():
-                result = attempt.story.result = stages.solve_own_design()
+                result = attempt.report.result = stages.solve_own_design()
                 if case.optimization.uses_controls:
-                    result = attempt.story.result = stages.differentiate(result)
+                    result = attempt.report.result = stages.differentiate(result)
                 if driver is not None:
                     result = stages.optimize(result, driver)
-            result = replace(result, warnings=tuple(comm.bcast(attempt.story.warnings)))
+            result = replace(result, warnings=tuple(comm.bcast(attempt.report.warnings)))
             write_floris_farm(attempt.folder, case, result.turbines)
-            write_energy(attempt.folder, result)
+            write_energy(attempt.folder, result, plot=case.general.plots)
             attempt.finish(result, _infeasibility(result))
             return _conclude(result)
 
@@ -127,7 +127,7 @@ def _on_the_engine_that_began(case: Case) -> Case:
 def _on_finite_elements(case: Case) -> Case:
     notices = tuple(notice for notice in case.notices if IGNORED_BY_MARCHING not in notice)
     if case.document is not None and case.document.block("solver").value("tolerance") is None:
-        case = case.with_solver(tolerance=Solver.model_fields["tolerance"].default)
+        case = case.with_solver(tolerance=SolverSection.model_fields["tolerance"].default)
     return replace(case.with_solver(engine="fem"), notices=notices)
 
 

@@ -18,9 +18,9 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.errors import InputError, MissingDependencyError, Problem
 from windfarm_cfd.io import limits
-from windfarm_cfd.io.document import Block, Builder, Findings, Place, parse_text
+from windfarm_cfd.io.document import Block, Builder, Findings, Place
 from windfarm_cfd.io.fields import LARGEST_NUMBER, number
-from windfarm_cfd.io.includes import INCLUDE_TAG, find_included
+from windfarm_cfd.io.includes import INCLUDE_TAG
 from windfarm_cfd.io.text import nearest, quote, read_text
 
 #: Sections that hold results for the file's own layout. What they include is never opened.
@@ -42,51 +42,38 @@ def is_plant_file(path: Path) -> bool:
     return has("site") and not (has("domain") or has("boundary_conditions"))
 
 
-def read_plant_document(path: Path, findings: Findings) -> tuple[Node, list[Path]]:
-    """The whole of it, and the files that it includes."""
-    reading = _Reading(findings)
-    return Node(reading.file(Place(path), 0), Place(path)), reading.included
+def read_plant_document(path: Path, findings: Findings) -> tuple[PlantNode, list[Path]]:
+    """Read a plant file. Return its root, and the files that it includes."""
+    builder = _PlantBuilder(findings)
+    return PlantNode(builder.read_file(Place(path)), Place(path)), builder.included
 
 
-@dataclass
-class _Reading:
-    """What the builders of a file and of its included files have in common."""
+class _PlantBuilder(Builder):
+    """Adds `!include`, of YAML and netCDF, and the words of YAML 1.2."""
 
-    findings: Findings
-    included: list[Path] = field(default_factory=list)
-    chain: list[Path] = field(default_factory=list)
-    values: int = 0
+    max_values = limits.WINDIO_VALUES
+    too_many_values = "the plant holds more than {} values, with all it includes"
 
-    def file(self, place: Place, depth: int) -> Any:
-        path = Path(place.file)
-        self.chain.append(path)
-        text = read_text(path, limits.WINDIO_BYTES)
-        value = parse_text(
-            text, place, self.findings, lambda events, found: _Builder(events, found, self, depth)
-        )
-        self.chain.pop()
-        return value
+    def scalar(self, event: Any, as_text: bool) -> Any:
+        word = event.value.lower()
+        if word in _TEXT_IN_YAML_1_2:
+            return event.value
+        return _WORDS[word] if word in _WORDS and not as_text else super().scalar(event, as_text)
 
-    def include(self, name: str, place: Place, depth: int) -> Any:
-        try:
-            path = find_included(name, self.chain, allows_netcdf=True)
-        except ValueError as error:
-            raise InputError(place.problem(str(error))) from None
-        if len(self.included) >= limits.PLANT_INCLUDES:
+    def tagged(self, event: Any, place: Place, depth: int) -> Any:
+        if event.tag != INCLUDE_TAG or not hasattr(event, "value"):
+            return super().tagged(event, place, depth)
+        if str(place.key).split(".")[0] in RESULTS:
+            return event.value
+        path = self.locate_include(event.value, place, allows_netcdf=True)
+        if len(self.included) > limits.PLANT_INCLUDES:
             raise InputError(place.problem(f"more than {limits.PLANT_INCLUDES} files are included"))
-        self.included.append(path)
         if path.suffix.lower() == ".nc":
             return self._netcdf(Place(path, key=place.key))
-        return self.file(Place(path, key=place.key), depth + 1)
-
-    def count(self, values: int, place: Place) -> None:
-        self.values += values
-        if self.values > limits.PLANT_VALUES:
-            cause = f"the plant holds more than {limits.PLANT_VALUES} values, with all it includes"
-            raise InputError(place.problem(cause))
+        return self.read_file(Place(path, key=place.key), depth + 1)
 
     def _netcdf(self, place: Place) -> Block:
-        """As in windIO, a coordinate becomes a list, and any other variable `data` and `dims`."""
+        """Read netCDF as windIO does: coordinates as lists, the rest as `data` and `dims`."""
         netcdf, block = _import_netcdf(place), Block(place)
         try:
             with netcdf.Dataset(place.file) as dataset:
@@ -105,7 +92,7 @@ class _Reading:
 
 
 def _import_netcdf(place: Place) -> ModuleType:
-    """It must use the HDF5 that it brings. With DOLFIN's, which is visible to all, it crashes."""
+    """Import netCDF4 bound to its own HDF5: with DOLFIN's, which is global, it crashes."""
     flags = sys.getdlopenflags()
     if "dolfin" in sys.modules:
         sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
@@ -117,72 +104,46 @@ def _import_netcdf(place: Place) -> ModuleType:
         sys.setdlopenflags(flags)
 
 
-class _Builder(Builder):
-    def __init__(
-        self, events: Iterator[Any], findings: Findings, reading: _Reading, depth: int
-    ) -> None:
-        super().__init__(events, findings, depth)
-        self._reading = reading
-
-    def count(self, values: int, place: Place) -> None:
-        self._values += values
-        self._reading.count(values, place)
-
-    def tagged(self, event: Any, place: Place, depth: int) -> Any:
-        if event.tag != INCLUDE_TAG or not hasattr(event, "value"):
-            return super().tagged(event, place, depth)
-        if str(place.key).split(".")[0] in RESULTS:
-            return event.value
-        before = self._reading.values
-        value = self._reading.include(event.value, place, depth)
-        self._values += self._reading.values - before  # an alias of it costs as much again
-        return value
-
-    def scalar(self, event: Any, as_text: bool) -> Any:
-        word = event.value.lower()
-        if word in _TEXT_IN_YAML_1_2:
-            return event.value
-        return _WORDS[word] if word in _WORDS and not as_text else super().scalar(event, as_text)
-
-
 @dataclass(frozen=True, eq=False)
-class Node:
+class PlantNode:
     """A value of the file, or None where it has none. It remembers the keys asked of it."""
 
     value: Any
     place: Place
-    _asked: dict[Any, Node] = field(default_factory=dict)
+    _asked: dict[Any, PlantNode] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return self.value is not None
 
-    def __getitem__(self, key: str | int) -> Node:
+    def __getitem__(self, key: str | int) -> PlantNode:
         if self and not isinstance(self.value, Block):
             self.refuse(f"must hold keys such as '{key}', not {quote(self.value)}")
         block = self.value if self else Block(self.place)
-        return self._asked.setdefault(str(key).lower(), Node(block.value(key), block.where(key)))
+        return self._asked.setdefault(
+            str(key).lower(), PlantNode(block.value(key), block.where(key))
+        )
 
     def has(self, key: str) -> bool:
-        """Unlike looking the key up, this does not count as using it."""
+        """Whether the key has a value. Unlike a look-up, this does not mark it as used."""
         return isinstance(self.value, Block) and self.value.value(key) is not None
 
     def refuse(self, cause: str) -> NoReturn:
         raise InputError(self.place.problem(cause))
 
-    def need(self, key: str) -> Node:
+    def need(self, key: str) -> PlantNode:
         if not self[key]:
-            slip = nearest(key, [str(other) for other in self.value or () if other != key])
-            self[key].refuse("is required" + (f"; is '{slip}' a slip for it?" if slip else ""))
+            typo = nearest(key, [str(other) for other in self.value or () if other != key])
+            self[key].refuse("is required" + (f"; is '{typo}' a typo of it?" if typo else ""))
         return self[key]
 
-    def items(self) -> list[Node]:
+    def items(self) -> list[PlantNode]:
         """The entries of a list. Anything else is a list of one."""
         if not isinstance(self.value, list):
             return [self]
         if not self.value:
             self.refuse("is an empty list")
         return [
-            self._asked.setdefault(index, Node(item, self.place))
+            self._asked.setdefault(index, PlantNode(item, self.place))
             for index, item in enumerate(self.value)
         ]
 
