@@ -73,6 +73,11 @@ def solves(monkeypatch):
     return seen
 
 
+def cache_variable():
+    """The toy must not share calibrations with the engine that it stands in for."""
+    return {"XDG_CACHE_HOME": os.environ["XDG_CACHE_HOME"]}
+
+
 def without_fenics(*arguments, **variables):
     command = [sys.executable, "-m", TOY, "alone", *map(str, arguments)]
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}
@@ -128,7 +133,7 @@ def test_threads_and_ranks_give_the_files_of_a_serial_run(rose, solves, mpirun):
     wf.run(threaded)
     threads = {index: thread for index, thread, _ in solves[:6]}
     assert threads[0] == threads[1] != threads[2] == threads[3]
-    job = mpirun(2, "-m", TOY, "with MPI", "run", ranked.source)
+    job = mpirun(2, "-m", TOY, "with MPI", "run", ranked.source, variables=cache_variable())
     assert job.returncode == 0, job.stderr
     assert files_of(threaded) == files_of(serial) == files_of(ranked)
 
@@ -136,13 +141,14 @@ def test_threads_and_ranks_give_the_files_of_a_serial_run(rose, solves, mpirun):
 def test_one_flow_case_runs_on_two_ranks(farm, mpirun):
     serial, ranked = (farm({"optimization": STEERING}) for _ in range(2))
     wf.run(serial)
-    job = mpirun(2, "-m", TOY, "with MPI", "run", ranked.source)
+    job = mpirun(2, "-m", TOY, "with MPI", "run", ranked.source, variables=cache_variable())
     assert job.returncode == 0, job.stderr
     assert files_of(ranked) == files_of(serial)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_threads_and_their_finished_work_is_resumed(rose, solves, number):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     whole, case = rose(), rose({"solver.workers": 2})
     solve = ToyEngine.solve
 
