@@ -93,7 +93,7 @@ turbines:
   rpm: null                        # Lines and blade disks: the rotor's speed; required without windio. [1/min]
   pitch: null                      # Lines and blade disks: added to the twist; 0 unless given here or by windio. [rad]
   pitch_bounds: [-0.17453292519943295, 1.5707963267948966] # Lines and blade disks: range in which pitch is optimised. [rad]
-  use_local_velocity: true         # Actuator lines: sample the wind at the blade; false samples it at the lowest x.
+  use_local_velocity: true         # Actuator lines: sample the wind at the blade; false samples it on the upwind side.
   max_chord: 1000.0                # Lines and blade disks: upper bound of an optimised chord. [m]
   chord_factor: 1.0                # Lines and blade disks: multiplies the blade's chords.
   gauss_factor: 2.0                # Actuator lines: width of the Gaussian that spreads the force. [smallest cells]

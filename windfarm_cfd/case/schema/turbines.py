@@ -118,7 +118,7 @@ class TurbinesSection(Group):
         (-math.pi / 18, math.pi / 2), "range in which pitch is optimised.", "rad", when=BLADES_ONLY
     )
     use_local_velocity: Flag = key(
-        True, "sample the wind at the blade; false samples it at the lowest x.", when=LINES_ONLY
+        True, "sample the wind at the blade; false samples it on the upwind side.", when=LINES_ONLY
     )
     max_chord: Positive = key(1000.0, "upper bound of an optimised chord.", "m", when=BLADES_ONLY)
     chord_factor: Positive = key(1.0, "multiplies the blade's chords.", when=BLADES_ONLY)
