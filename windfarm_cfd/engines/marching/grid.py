@@ -13,10 +13,10 @@ import numpy as np
 from windfarm_cfd.arrays import Array
 from windfarm_cfd.case import Case
 from windfarm_cfd.case.schema.objectives import (
-    BoxBlockage,
-    CylinderKernel,
-    PointBlockage,
-    VelocityTarget,
+    BoxBlockageOptions,
+    CylinderKernelOptions,
+    PointBlockageOptions,
+    VelocityTargetOptions,
 )
 from windfarm_cfd.site import Site
 from windfarm_cfd.site.grid.automatic import strip_height
@@ -123,12 +123,12 @@ def _watched_points(case: Case, site: Site) -> Iterator[Sequence[float]]:
     yield from ((each.x, each.y, each.z) for each in site.probes)
     for entry in case.optimization.measured:
         boxes: list[Any] = []
-        if isinstance(entry, BoxBlockage | VelocityTarget):
+        if isinstance(entry, BoxBlockageOptions | VelocityTargetOptions):
             boxes = [(entry.p0, entry.p1)]
-        elif isinstance(entry, PointBlockage):
+        elif isinstance(entry, PointBlockageOptions):
             radius = site.largest_diameter / 2 if isinstance(entry.radius, str) else entry.radius
             boxes = [np.add.outer((-radius, radius), entry.location)]
-        elif isinstance(entry, CylinderKernel):
+        elif isinstance(entry, CylinderKernelOptions):
             length = entry.length if entry.orientation == "upstream" else 0.0
             reach = max(entry.radius, length) * site.turbines[0].rotor_diameter
             boxes = [np.add.outer((-reach, reach), (t.x, t.y, t.z)) for t in site.turbines]
