@@ -125,8 +125,9 @@ def test_what_is_missing_is_named_with_the_reason(farm):
 
 
 def test_threads_and_ranks_give_the_files_of_a_serial_run(rose, solves, mpirun):
+    study = STEERING | {"control_types": ["yaw"]}  # The toy's gradient by it is repeatable.
     serial, threaded, ranked = (
-        rose({"optimization": STEERING, "solver.workers": count}) for count in (1, 3, None)
+        rose({"optimization": study, "solver.workers": count}) for count in (1, 3, None)
     )
     wf.run(serial)
     solves.clear()

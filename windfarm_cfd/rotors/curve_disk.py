@@ -23,9 +23,9 @@ __all__ = ["CurveDisk", "CurveLaw"]
 _FOOTPRINT = 3.0
 # Of (1 - s^2)^6 from -1 to 1. Over the footprint, it has a standard deviation of 0.77 cells.
 _AXIAL_INTEGRAL = 2048 / 3003
-# The wavenumber that the filter halves, over the highest that the mesh holds. Linear elements
-# filter too. With more, the power depends on where a rotor stands; with less, wakes recover late.
-_CUT_OFF = 1.15
+# The wavenumber that the filter halves, over the highest that the mesh holds, by the cells in a
+# radius. With more, the power depends on where a rotor stands; with less, wakes recover late.
+_RADII, _CUT_OFFS = (2.0, 3.0), (1.15, 1.6)
 
 
 class CurveDisk(Rotor):
@@ -111,7 +111,7 @@ def _filtered_load(radius: float) -> CubicSpline:
     rings = radius * (np.arange(count) + 0.5) / count
     angles = np.pi * (np.arange(count)[:, None] + 0.5) / count
     square = knots**2 + rings**2 - 2 * knots * rings * np.cos(angles)
-    phase = np.pi * _CUT_OFF * np.sqrt(square)
+    phase = np.pi * np.interp(radius, _RADII, _CUT_OFFS) * np.sqrt(square)
     load = (_window(square) * j1(phase) / phase).sum(axis=1) @ (rings * radial_load(rings / radius))
     table = CubicSpline(knots.ravel() ** 2, load, bc_type=("not-a-knot", "clamped"))
     table.c /= np.pi * table.integrate(0, table.x[-1])

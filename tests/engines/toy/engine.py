@@ -126,7 +126,8 @@ class ToyEngine(Engine):
                 total += derivative.by_free_speed @ flow.free_speeds
             for sampler, density in derivative.by_velocity:
                 total += (density * flow.sample(sampler)).sum(axis=0) @ sampler.weights
-            return total.imag / COMPLEX_STEP
+            # The last digit of NumPy's complex products depends on where the arrays lie in memory.
+            return float(f"{total.imag / COMPLEX_STEP:.9e}")
 
         turbines = range(len(solution.design.turbines))
         slopes = {n: [slope(n, i) for i in turbines] for n in ATTRIBUTES if controls.has(n)}
