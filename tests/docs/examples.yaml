@@ -136,6 +136,7 @@ pages:
       {onto: farm.yaml, under: optimization, alternatives: true, with: {optimization.save_objective: true}}
 
   performance.md:
+    bin/benchmark --suite against_openfoam marching_size --peer COMMAND: *benchmark
     bin/benchmark FILE... --peer windse: *benchmark
     bin/benchmark --suite size farm ranks sweep compilation: *benchmark
 
@@ -197,7 +198,10 @@ pages:
   validation.md:
     bin/validate data_sheet --cells 4: *validation
     bin/validate single_wakes --cells 8: *validation
-    bin/validate horns_rev --cells 4: *validation
+    bin/validate horns_rev --cells 8: *validation
+    bin/validate horns_rev_energy --cells 4: *validation
+    bin/validate engines --cells 6: *validation
+    bin/validate random_farms: *validation
     mkdir -p output:
     bin/test -m slow tests/pipeline/test_nrel_5mw.py --basetemp output/nrel_5mw: *suite
     bin/test tests/pipeline/test_regression.py -k line: *suite
