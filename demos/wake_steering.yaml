@@ -2,8 +2,7 @@
 #
 #     bin/windfarm-cfd run demos/wake_steering.yaml
 #
-# Then check the gain on a finer mesh, against the same command with `-p turbines:yaw:0` in place of
-# its last line:
+# Then check the gain on a finer mesh, against the same command without its last line:
 #
 #     bin/windfarm-cfd run demos/wake_steering.yaml -p general:name:check \
 #         -p optimization:optimize:false -p domain:cells_per_diameter:6 \
@@ -16,14 +15,13 @@ domain:
 
 wind_farm:
   type: imported
-  path: inputs/close_row.csv    # 3.5 diameters apart.
+  path: inputs/close_row.csv    # 5 diameters apart, and each a little to the left of the last.
 
 turbines:
   type: curve_disk
   curves: inputs/turbine_3mw.csv
   HH: 90
   RD: 110
-  yaw: 0.35                 # Not 0, where left and right are alike and no slope leads on.
 
 boundary_conditions:
   HH_vel: 8.0
@@ -35,4 +33,4 @@ problem:
 optimization:
   optimize: true
   control_types: [yaw]      # Add `derating` to let turbines give up thrust too.
-  tolerance: 2.0e-3         # Stop when a step gains less than this share.
+  tolerance: 1.0e-4         # Stop when a step gains less than this share.
