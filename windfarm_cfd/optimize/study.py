@@ -25,7 +25,7 @@ class Accuracy:
     adjoint: float
 
 
-FOR_GRADIENTS = Accuracy(flow=1e-7, adjoint=5e-7)
+FOR_GRADIENTS = Accuracy(flow=1e-7, adjoint=2e-7)
 # A line search compares values that differ in their eighth digit.
 FOR_OPTIMIZERS = Accuracy(flow=1e-9, adjoint=1e-6)
 # So do differences, in their twelfth.

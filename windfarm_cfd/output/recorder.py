@@ -42,7 +42,6 @@ class Recorder(ABC, Generic[Flow]):
     def __init__(self, folder: RunFolder, study: Study) -> None:
         self._folder, self._study, self._case, self._site = folder, study, study.case, study.site
         self._probes = ProbeTable(folder, study.mesh)
-        self._draws = folder.is_writer and study.case.general.plots
 
     def record_flow(self, solution: Flow, objectives: Mapping[str, float]) -> None:
         """Write the fields, powers, probes and objectives of the baseline in one flow case."""
@@ -150,6 +149,11 @@ class Recorder(ABC, Generic[Flow]):
         if case.domain.type == "auto" and site.turbines:
             bounds = plots.surroundings(site, fence, bounds)
         return plots.Scene(site, bounds, case.domain.is_round, fence)
+
+    @property
+    def _draws(self) -> bool:
+        """Within a flow case, the writer is the first rank of its group."""
+        return self._folder.is_writer and self._case.general.plots
 
     def _plot_farm(self, name: str, title: str, solution: Flow) -> None:
         if self._draws:
