@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import io
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,6 +29,8 @@ COLOURS = (BLUE, "#d9730d", "#2e8b57", "#8e5bb5", "#b5483a", "#1b9aa8", "#8a7b1e
 _MAX_MARKERS, _MAX_TITLE_LENGTH = 80, 110
 # In points: the narrowest page, and its margins at each side, below and above the axes.
 _MIN_WIDTH, _SIDE, _BELOW, _ABOVE = 560.0, 90.0, 70.0, 45.0
+# Matplotlib's settings belong to the process, and flow cases may draw in several threads.
+_STYLE_LOCK = threading.RLock()
 _STYLE = {
     # Names come from the user: a $ in one starts no formula.
     "text.parse_math": False,
@@ -62,7 +65,7 @@ def styled() -> Iterator[None]:
     """Apply the style. It decorates each function that makes or saves a figure."""
     from matplotlib import rc_context
 
-    with rc_context(_STYLE), warnings.catch_warnings():
+    with _STYLE_LOCK, rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
