@@ -77,7 +77,7 @@ class MarchingEngine(Engine):
         bearing = (270 - math.degrees(flow_case.angle)) % 360
         name = f"{flow_case.speed:g} m/s from {bearing:.4g} degrees"
         converged = solve_flow(problem_in, options, self.case.solver.max_iterations, name)
-        if self._may_warn and _nearly_stops(converged.problem):
+        if self._may_warn and converged.problem.lowest_relative_speed() < 1.1 * NEAR_STAGNATION:
             self._may_warn = False
             logger.warning(_STAGNATION)
         return MarchingSolution(mesh, flow_case, design, converged)
@@ -111,11 +111,6 @@ class MarchingEngine(Engine):
 
     def close(self) -> None:
         self._blas_limit.restore_original_limits()
-
-
-def _nearly_stops(problem: MarchingProblem) -> bool:
-    slowest = 1 + (problem.flow.excess.min(axis=(0, 2)) / problem.coefficients["inflow"]).min()
-    return bool(slowest < 1.1 * NEAR_STAGNATION)
 
 
 def _fastest_kernel() -> Kernel:

@@ -124,6 +124,10 @@ class MarchingProblem:
         sample = self.disks.sample
         return self._inflow_at_disks + sample(self.flow.excess), sample(self.flow.v)
 
+    def lowest_relative_speed(self) -> float:
+        """The least u of the latest sweep, as a share of the inflow at its height."""
+        return float(1 + (self.flow.excess.min(axis=(0, 2)) / self.coefficients["inflow"]).min())
+
     def means(self) -> RotorMeans:
         return rotor_means(self.disks.footprint, *self.velocity_at_disks())
 

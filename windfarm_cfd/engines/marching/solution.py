@@ -14,6 +14,7 @@ from windfarm_cfd.engines.marching.adjoint import Seed
 from windfarm_cfd.engines.marching.grid import centres
 from windfarm_cfd.engines.marching.mesh import MarchingMesh
 from windfarm_cfd.engines.marching.sampling import GridSampler
+from windfarm_cfd.engines.marching.scheme.equations import Flow
 from windfarm_cfd.engines.marching.solver import Converged
 from windfarm_cfd.site import Design, Wind
 
@@ -36,7 +37,7 @@ class MarchingSolution(GridSolution):
         self.thrusts_kn = 1e-3 * problem.law.thrust_n(self.free_speeds)
         weights = problem.disks.footprint.at_u
         self.captured_shares = weights.sum(axis=1)
-        k_ahead = (weights * problem.disks.sample(problem.unknowns[3, 1:])).sum(axis=1)
+        k_ahead = (weights * problem.disks.sample(Flow(*problem.unknowns[:, 1:]).k)).sum(axis=1)
         hubs = mesh.site.profile.relative_speed([each.hub_height for each in design.turbines])
         self.turbulence_intensities = np.sqrt(2 * k_ahead / 3) / hubs
 

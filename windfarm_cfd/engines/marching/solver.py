@@ -161,7 +161,7 @@ def _iterate(
 
 def _require_forward_flow(problem: MarchingProblem) -> None:
     flow, inflow = problem.flow, problem.coefficients["inflow"]
-    if not (flow.excess.min(axis=(0, 2)) + inflow).min() > 0:
+    if not problem.lowest_relative_speed() > 0:
         i, _, j = np.unravel_index((flow.excess + inflow[:, None]).argmin(), flow.excess.shape)
         x, y = problem.grid.to_site(problem.grid.x[i + 1], problem.grid.y[j])
         raise _Failure(f"the air turns back near x = {x:.0f} m, y = {y:.0f} m")
